@@ -1,0 +1,1 @@
+"""Generate size-specialised C solvers for predictive control and estimation."""

@@ -1,0 +1,1 @@
+"""The C text of the generated solvers, as Jinja templates."""
