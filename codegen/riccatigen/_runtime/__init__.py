@@ -1,0 +1,1 @@
+"""Writing generated files, compiling them, and calling them from Python."""

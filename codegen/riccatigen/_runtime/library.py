@@ -1,0 +1,71 @@
+"""A generated solver as a shared library, with the functions that its header declares."""
+
+import functools
+import re
+import threading
+from pathlib import Path
+from typing import Any
+
+import cffi
+
+from riccatigen._errors import BuildError
+from riccatigen._plan import Plan
+from riccatigen._render import render
+from riccatigen._render.engine import render_template
+from riccatigen._runtime.compiler import compile_cached
+
+_COMMENT_OR_DIRECTIVE = re.compile(r"/\*.*?\*/|^[ \t]*#(?:\\\n|[^\n])*", re.DOTALL | re.MULTILINE)
+
+
+class Library:
+    """Functions go by their names without the prefix, and are declared to cffi on first use."""
+
+    def __init__(self, path: Path, name: str, real: str, header: str) -> None:
+        self.ffi = cffi.FFI()
+        self._name = name
+        self._functions: dict[str, Any] = {}
+        self._lock = threading.Lock()
+        prototype = rf"^\w[\w \t*]*?\b{name}_(\w+)\s*\([^;{{}}]*\);"
+        code = _COMMENT_OR_DIRECTIVE.sub("", header)
+        self._prototypes = {match[1]: match[0] for match in re.finditer(prototype, code, re.MULTILINE)}
+        self._integers = dict(re.findall(rf"#define {name.upper()}_(\w+) +\(?(-?\d+)\)?", header))
+        self.declare(f"typedef {real} {name}_real; typedef struct {name}_solver {name}_solver;")
+        try:
+            self._handle = self.ffi.dlopen(str(path))
+        except OSError as error:
+            path.unlink(missing_ok=True)
+            raise BuildError(f"cannot load the compiled solver; does CC build for this machine? {error}") from error
+
+    def __contains__(self, function: str) -> bool:
+        return function in self._prototypes
+
+    def declare(self, text: str) -> None:
+        """Tell cffi of a type that some prototype needs."""
+        self.ffi.cdef(text, override=True)
+
+    def integer(self, macro: str) -> int:
+        """The value of a macro that the header defines as a whole number."""
+        return int(self._integers[macro])
+
+    def function(self, name: str) -> Any:
+        """The C function NAME_name."""
+        if name not in self._functions:
+            with self._lock:
+                self.declare(self._prototypes[name])
+                self._functions[name] = getattr(self._handle, f"{self._name}_{name}")
+        return self._functions[name]
+
+
+_open = functools.cache(Library)
+
+
+def load_library(plan: Plan) -> Library:
+    """Render, compile (unless the cache has it) and load the solver."""
+    name = plan.problem.name
+    files = {
+        file: text for file, text in render(plan).items() if file == f"{name}.c" or file.endswith((".h", ".inc"))
+    }
+    binding = {f"{name}_python.{end}": render_template(plan, f"python/binding.{end}.j2") for end in "hc"}
+    path = compile_cached(plan, files | binding, shared=True)
+    real = "float" if plan.problem.options.precision == "single" else "double"
+    return _open(path, name, real, files[f"{name}.h"] + binding[f"{name}_python.h"])

@@ -1,0 +1,35 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The outcome of one solve. The arrays have a row per stage, and are an optimum only if `solved`.
+
+    Controllers fill `u` and estimators `w`; the other is None.
+    """
+
+    status: str
+    x: Array
+    lam: Array
+    objective: float
+    iterations: int
+    u: Array | None = None
+    w: Array | None = None
+    multipliers: dict[str, Array] = field(default_factory=dict)
+    extras: dict[str, Array] = field(default_factory=dict)
+    seconds: float = 0.0
+
+    @property
+    def solved(self) -> bool:
+        """Whether the status is "solved"."""
+        return self.status == "solved"
+
+    def __repr__(self) -> str:
+        return f"Solution(status={self.status!r}, objective={self.objective:.10g}, iterations={self.iterations})"
