@@ -1,0 +1,105 @@
+"""The keys of [solver]. The same table makes the command's flags."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from riccatigen._errors import ProblemError
+from riccatigen._problem import scalars
+from riccatigen._problem.fields import NONLINEAR
+from riccatigen._problem.limits import MAX_HORIZON, MAX_NAME_LENGTH, MAX_WORKERS
+from riccatigen._problem.messages import shown, suggestion
+
+
+@dataclass(frozen=True)
+class Option:
+    """One key of [solver]. `type` is str, int, float or bool; `bounds` limits an int."""
+
+    name: str
+    default: object
+    type: type
+    help: str
+    choices: tuple[str, ...] = ()
+    bounds: tuple[int, int] = (1, MAX_HORIZON)
+
+    @property
+    def flag(self) -> str:
+        """The option on the command line."""
+        return "--" + self.name.replace("_", "-")
+
+    def checked(self, value: object) -> object:
+        """The value in its normal form."""
+        if self.choices:
+            return scalars.choice(self.name, value, self.choices)
+        if self.type is int:
+            return scalars.count(self.name, value, *self.bounds)
+        if self.type is float:
+            return scalars.positive(self.name, value)
+        if self.type is bool:
+            return scalars.switch(self.name, value)
+        if not isinstance(value, str) or not re.fullmatch(rf"[A-Za-z]\w{{,{MAX_NAME_LENGTH}}}", value, re.A):
+            raise ProblemError(f"{self.name} must be a C identifier, not {shown(value)}.")
+        return value
+
+
+def _option(kind: type, text: str, **more: object) -> Any:
+    return field(default=None, metadata={"type": kind, "help": text, **more})
+
+
+def _one_of(choices: str, text: str) -> Any:
+    """An option whose default is its first choice."""
+    words = tuple(choices.split())
+    return field(default=words[0], metadata={"type": str, "help": text, "choices": words})
+
+
+@dataclass(frozen=True)
+class Options:
+    """How the solver is to be generated. None leaves the choice to the generator."""
+
+    algorithm: str = _one_of("auto riccati information-filter tree brunovsky", "the Newton step's algorithm")
+    method: str = _one_of("auto interior-point active-set", "the method for inequalities")
+    target: str = _one_of("native ansi avx2 avx512 neon", "the instruction set")
+    precision: str = _one_of("double single", "the floating-point type")
+    parallel: str = _one_of("none pthreads mpi hooks", "how the workers run")
+    threads: int | None = _option(int, "workers or ranks; alone it implies pthreads", bounds=(1, MAX_WORKERS))
+    batch_length: int | None = _option(int, "stages in each batch of the tree")
+    tree_depth: int | None = _option(int, "levels of reduction in the tree", bounds=(0, 64))
+    reduction: str = _one_of("riccati parametric", "how the tree reduces a batch")
+    interface: str | None = _option(str, "a further C interface to generate", choices=("none", "acado"))
+    acado_prefix: str | None = _option(str, "the prefix of the ACADO interface's symbols")
+    tolerance: float | None = _option(float, "start value of the convergence tolerance")
+    max_iterations: int | None = _option(int, "start value of the iteration limit", bounds=(1, 1_000_000))
+    warm_start: bool | None = _option(bool, "start each solve from the previous solution")
+    sqp_tolerance: float | None = _option(float, "tolerance of a nonlinear solve to convergence")
+    sqp_iterations: int | None = _option(int, "iteration limit of a nonlinear solve", bounds=(1, 1_000_000))
+
+
+OPTIONS = {entry.name: Option(entry.name, entry.default, **entry.metadata) for entry in fields(Options)}
+
+
+def checked_settings(settings: Mapping[str, object]) -> dict[str, Any]:
+    """The settings that are not None, under their normal keys and in their normal form."""
+    checked = {}
+    for key, value in settings.items():
+        name = str(key).replace("-", "_")
+        if name not in OPTIONS:
+            raise ProblemError(f"unknown solver option {shown(key)}. {suggestion(name, OPTIONS)}")
+        if name in checked:
+            raise ProblemError(f"the solver option {name} is given twice. Remove one.")
+        if value is not None:
+            checked[name] = OPTIONS[name].checked(value)
+    return checked
+
+
+def options_from(settings: Mapping[str, Any], kind: str) -> Options:
+    """The options that checked settings amount to."""
+    values = dict(settings)
+    if "threads" in values and values.setdefault("parallel", "pthreads") == "none":
+        del values["threads"]
+    if values.get("interface") == "none":
+        del values["interface"]
+    for name in ("interface", "sqp_tolerance", "sqp_iterations"):
+        if name in values and kind not in NONLINEAR:
+            raise ProblemError(f"{name} is for the kinds nmpc and nmhe, not {kind}. Remove it.")
+    return Options(**values)

@@ -1,0 +1,125 @@
+"""Which fields a problem has: those it names, those they imply, and those it must not lack."""
+
+from collections.abc import Iterable, Mapping, Set
+
+from riccatigen._errors import ProblemError
+from riccatigen._problem.fields import ESTIMATORS, FIELDS, NONLINEAR, ROW_GROUPS, SIZES
+from riccatigen._problem.messages import listed, shown, suggestion
+
+_CONTROL_COST = "Q S R q r x_ref u_ref QN qN"
+_FROM_SIZES = {
+    "mpc": f"A B b {_CONTROL_COST} C D g_min g_max CN gN_min gN_max",
+    "mhe": "A B b C d G cov_w cov_v cov_prior DN dN Cg Dg g_min g_max CN gN_min gN_max",
+    "nmpc": f"{_CONTROL_COST} W WN g_min g_max gN_min gN_max",
+    "nmhe": "cov_w cov_v cov_prior g_min g_max gN_min gN_max",
+}
+
+# Each entry is a set of alternatives.
+_REQUIRED = {
+    "mpc": ("A", "B", "Q QN", "R"),
+    "mhe": ("A", "C Q", "cov_w info_w", "cov_prior info_prior"),
+    "nmpc": ("Q QN W WN", "R W"),
+    "nmhe": ("cov_v info_v", "cov_w info_w", "cov_prior info_prior"),
+}
+
+# Any field on the left needs one of those on the right.
+_SOFT_NEEDS = {f"{g}_soft_l1 {g}_soft_l2": f"{g}_min {g}_max" for g in ROW_GROUPS}
+_ROW_NEEDS = {"CN": "gN_min gN_max", "gN_min gN_max": "CN", "dN": "DN"}
+_NEEDS = {
+    "mpc": {"C D": "g_min g_max", "g_min g_max": "C D", **_ROW_NEEDS},
+    "mhe": {
+        "Cg Dg": "g_min g_max",
+        "g_min g_max": "Cg Dg",
+        "u": "B",
+        "C": "cov_v info_v",
+        "y d cov_v info_v cov_wv mean_v": "C",
+        **_ROW_NEEDS,
+    },
+    "nmpc": {"C D": "g_min g_max", "CN": "gN_min gN_max", "y_ref": "W", "yN_ref": "WN"},
+    "nmhe": {"Cg Dg": "g_min g_max", "CN": "gN_min gN_max", "dN": "DN"},
+}
+_BRINGS = {"DN": "dN", "W": "y_ref", "WN": "yN_ref"}
+
+# A size that a model has: the fields that it replaces, and those of which it needs one.
+_MODEL_DEFINES = {
+    "np": ("", "p"),
+    "nw": ("G", ""),
+    "ny": ("", "W"),
+    "nyN": ("", "WN"),
+    "ng": ("C D Cg Dg", "g_min g_max"),
+    "ngN": ("CN", "gN_min gN_max"),
+    "nd": ("DN dN", ""),
+}
+
+
+def field_names(kind: str, where: str, names: object) -> frozenset[str]:
+    """The names in `data`, `constant` or `varying`, each checked against the kind's table."""
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise ProblemError(f'{where} must be a list of field names such as ["A", "B"], not {shown(names)}.')
+    found = list(names)
+    for name in found:
+        if not isinstance(name, str) or name not in FIELDS[kind]:
+            raise ProblemError(f"unknown field {shown(name)} in {where}. {_instead(kind, name)}")
+    return frozenset(found)
+
+
+def _instead(kind: str, name: object) -> str:
+    if kind in NONLINEAR and name in ("A", "B", "b", "C", "d"):
+        return f"In {kind} the [model] takes its place."
+    others = [other for other, fields in FIELDS.items() if isinstance(name, str) and name in fields]
+    elsewhere = f"It belongs to kind {listed(others)}, not {kind}. " if others else ""
+    return elsewhere + suggestion(name, FIELDS[kind])
+
+
+def from_sizes(kind: str, sizes: Mapping[str, int], named: Set[str]) -> frozenset[str]:
+    """The fields of a problem that has sizes and no data."""
+    table = FIELDS[kind]
+    return frozenset(
+        name
+        for name in _FROM_SIZES[kind].split()
+        if all(sizes.get(size) for size in table[name].shape) and name.replace("cov_", "info_") not in named - {name}
+    )
+
+
+def companions(kind: str, named: Set[str], sizes: Mapping[str, int]) -> set[str]:
+    """Fields that are there whether named or not."""
+    found = {"x_prior" if kind in ESTIMATORS else "x0"}
+    if kind in ESTIMATORS:
+        found |= {name for name, size in (("y", "ny"), ("u", "nu")) if sizes.get(size)}
+    if sizes.get("np"):
+        found.add("p")
+    return found | {other for name, other in _BRINGS.items() if name in named}
+
+
+def check_model(kind: str, named: Set[str], model: Mapping[str, int], *, has_data: bool) -> None:
+    """Refuse fields that clash with what a nonlinear model defines, and the lack of those that it needs."""
+    for size, (replaced, needed) in _MODEL_DEFINES.items():
+        if not model.get(size):
+            continue
+        for name in sorted(named & set(replaced.split())):
+            raise ProblemError(f"the model has its own {SIZES[size]}, so {name} cannot be given. Remove one.")
+        choices = [name for name in needed.split() if name in FIELDS[kind]]
+        if has_data and choices and named.isdisjoint(choices):
+            raise ProblemError(f"the model has {SIZES[size]}, so give {listed(choices, 'or')} in [data].")
+    if kind == "nmpc" and model.get("nd") and "CN" in named:
+        raise ProblemError("the model has terminal equalities, so CN cannot be given. Move it into the model.")
+
+
+def check_complete(kind: str, named: Set[str]) -> None:
+    """Refuse a set of fields that lacks one, or has two for the same thing."""
+    for alternatives in map(str.split, _REQUIRED[kind]):
+        if named.isdisjoint(alternatives):
+            no_prior = " For no prior, write info_prior = 0." if "info_prior" in alternatives else ""
+            raise ProblemError(
+                f"{listed(alternatives, 'or')} is missing. Give it in [data], or name it in varying "
+                f"and set it at run time.{no_prior}"
+            )
+    for fields, needed in (_NEEDS[kind] | _SOFT_NEEDS).items():
+        given = [name for name in fields.split() if name in named]
+        if given and named.isdisjoint(needed.split()):
+            raise ProblemError(
+                f"{given[0]} has no meaning without {listed(needed.split(), 'or')}. Add that or remove it."
+            )
+    for noise in ("w", "v", "prior"):
+        if {f"cov_{noise}", f"info_{noise}"} <= named:
+            raise ProblemError(f"cov_{noise} and info_{noise} are both given. Keep one.")

@@ -1,0 +1,178 @@
+"""The steps from a request, as the user wrote it, to consistent sizes and data."""
+
+from collections.abc import Mapping, Set
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from riccatigen._errors import ProblemError
+from riccatigen._problem import convexity, presence, scalars, values
+from riccatigen._problem.fields import ESTIMATORS, FIELDS, NONLINEAR, ROW_GROUPS, SIZES, Array
+from riccatigen._problem.limits import MAX_HORIZON, MAX_SIZE, MAX_STAGE_ENTRIES
+from riccatigen._problem.shapes import HORIZON, Sizes
+
+
+@dataclass(frozen=True)
+class Request:
+    """A problem as it was asked for, with its files and its model read."""
+
+    kind: str
+    horizon: int | None
+    sizes: Mapping[str, int]
+    arrays: Mapping[str, Array]
+    constant: frozenset[str]
+    varying: frozenset[str]
+    model: Any
+    implied: frozenset[str] = frozenset()  # fields that it has because it began with sizes and no data
+
+
+@dataclass(frozen=True)
+class Checked:
+    """What a request amounts to."""
+
+    horizon: int
+    sizes: dict[str, int]
+    present: frozenset[str]
+    implied: frozenset[str]
+    data: dict[str, Array]
+    constant: frozenset[str]
+    varying: frozenset[str]
+
+
+def validate(request: Request) -> Checked:
+    """Check everything about a request, and bring its data to normal form."""
+    kind, table = request.kind, FIELDS[request.kind]
+    named = request.arrays.keys() | request.varying
+    model = request.model.sizes if request.model else {}
+    presence.check_model(kind, named | request.implied, model, has_data=bool(request.arrays))
+    if request.arrays:
+        presence.check_complete(kind, named | request.implied)
+    sizes = _sizes(request, named | request.implied)
+    implied = request.implied if request.arrays else presence.from_sizes(kind, sizes.known, named)
+    present = named | implied | presence.companions(kind, named | implied, sizes.known)
+    _check_sizes(kind, sizes.known, present, model)
+    presence.check_complete(kind, present)
+
+    data = _data(request, sizes)
+    constant, varying = set(request.constant), set(request.varying)
+    _check_storage(request)
+    if kind == "mpc" and "Q" not in present:
+        present.add("Q")
+        data["Q"] = np.zeros((sizes.known["nx"],) * 2)
+    _pair_soft_weights(data, present, constant, varying)
+    varying |= {name for name in implied | (present & {"y", "u"}) if table[name].stages} - constant
+    varying |= {name for name, value in data.items() if value.ndim > len(table[name].shape)}
+    return Checked(
+        horizon=sizes.known[HORIZON],
+        sizes=dict.fromkeys(SIZES, 0) | {name: n for name, n in sizes.known.items() if name != HORIZON},
+        present=frozenset(present),
+        implied=implied,
+        data={name: data[name] for name in table if name in data},
+        constant=frozenset(constant),
+        varying=frozenset(varying),
+    )
+
+
+def _sizes(request: Request, named: Set[str]) -> Sizes:
+    """The sizes that are stated, that the model has and that the data shows."""
+    table, sizes = FIELDS[request.kind], Sizes()
+    if request.horizon is not None:
+        sizes.settle(HORIZON, request.horizon, "as stated")
+    elif request.kind in ESTIMATORS and "y" in request.arrays and request.arrays["y"].ndim == 2:
+        sizes.settle(HORIZON, max(len(request.arrays["y"]) - 1, 1), "from y")
+    elif request.kind not in ESTIMATORS:
+        raise ProblemError("horizon is missing. State the number of stages, such as horizon = 20.")
+    for name, size in request.sizes.items():
+        sizes.settle(name, size, "as stated")
+    for name, size in request.model.sizes.items() if request.model else ():
+        if size or name in ("nu", "np", "ny", "nyN", "na"):
+            sizes.settle(name, size, "from the model")
+    if request.kind in ESTIMATORS and "G" not in named:
+        _default_noise_size(request, sizes)
+    sizes.infer(table, request.arrays)
+    for name in request.arrays:  # a size that only single numbers speak of
+        for size_name in table[name].shape:
+            sizes.known.setdefault(size_name, 1)
+    return sizes
+
+
+def _default_noise_size(request: Request, sizes: Sizes) -> None:
+    """Without G or noise inputs in the model, each state has its own noise."""
+    table = FIELDS[request.kind]
+    sizes.infer(table, {name: a for name, a in request.arrays.items() if "nw" not in table[name].shape})
+    stated = request.model.sizes.get("nw") if request.model else False
+    stated = stated or (request.kind == "mhe" and not request.arrays and "nw" in sizes.known)
+    if "nx" in sizes.known and not stated:
+        sizes.settle("nw", sizes.known["nx"], "because G is not given, so that each state has a noise")
+
+
+def _check_sizes(kind: str, known: Mapping[str, int], present: Set[str], model: Mapping[str, int]) -> None:
+    if HORIZON not in known:
+        raise ProblemError("horizon is missing. State it, or give y with a row for each sample.")
+    scalars.count(HORIZON, known[HORIZON], 1, MAX_HORIZON)
+    users = {size: name for name in sorted(present) for size in FIELDS[kind][name].shape}
+    needed = {"mpc": ("nx", "nu"), "mhe": ("nx",) if "Q" in present else ("nx", "ny")}.get(kind, ())
+    for size in (*needed, *users):
+        if not known.get(size):
+            reason = f" for {users[size]}" if size not in needed else ""
+            mend = "Add them to the model" if size in model else f"State {size}, or give data that shows it"
+            raise ProblemError(f"the number of {SIZES[size]}, {size}, must be at least 1{reason}. {mend}.")
+    for size in SIZES:
+        scalars.count(size, known.get(size, 0), 0, MAX_SIZE)
+        if known.get(size) and size not in users and not model.get(size):
+            raise ProblemError(f"{size} is {known[size]}, but no field has {SIZES[size]}. Remove {size}.")
+        if kind in NONLINEAR and size in ("ng", "ngN", "nd") and size in users and not model.get(size):
+            _check_rows_have_matrix(kind, size, present)
+    width = sum(known.get(size, 0) for size in ("nx", "nu", "nw"))
+    entries = known[HORIZON] * width * (width + known.get("ny", 0) + known.get("ng", 0))
+    if entries > MAX_STAGE_ENTRIES:
+        raise ProblemError(
+            f"the stages' matrices would have {entries:,} entries, past the limit of "
+            f"{MAX_STAGE_ENTRIES:,}. Shorten the horizon."
+        )
+
+
+def _check_rows_have_matrix(kind: str, size: str, present: Set[str]) -> None:
+    fields = [field for field in FIELDS[kind].values() if field.shape[0] == size]
+    matrices = [field.name for field in fields if field.role == "matrix"]
+    if present.isdisjoint(matrices):
+        given = next(field.name for field in fields if field.name in present)
+        raise ProblemError(f"{given} bounds nothing. Give {matrices[0]}, or constraints in the model.")
+
+
+def _data(request: Request, sizes: Sizes) -> dict[str, Array]:
+    table, data = FIELDS[request.kind], {}
+    for name, field in table.items():
+        if name in request.arrays:
+            array = values.checked_entries(field, sizes.shaped(field, request.arrays[name]))
+            data[name] = convexity.symmetrised(field, array) if field.symmetric else array
+    for group in ROW_GROUPS:
+        if {f"{group}_min", f"{group}_max"} <= data.keys():
+            values.check_not_crossed(table[f"{group}_min"], data[f"{group}_min"], data[f"{group}_max"])
+    convexity.check_joint(request.kind, data, sizes.known[HORIZON])
+    return data
+
+
+def _check_storage(request: Request) -> None:
+    for name in sorted(request.constant - request.arrays.keys()):
+        raise ProblemError(f"{name} is constant but has no value. Give it in [data], or take it off the list.")
+    for name in sorted(request.varying):
+        if FIELDS[request.kind][name].stages is None:
+            raise ProblemError(
+                f"{name} has no stages, so it cannot be varying. Give it a start value in [data] instead; "
+                "it can still be set at run time."
+            )
+
+
+def _pair_soft_weights(data: dict[str, Array], present: set[str], *storage: set[str]) -> None:
+    """Make both weights of a soft group present; the one that was not named is stored like the other."""
+    for group in ROW_GROUPS:
+        l1, l2 = f"{group}_soft_l1", f"{group}_soft_l2"
+        for named, partner in ((l1, l2), (l2, l1)):
+            if named in present and partner not in present:
+                for names in (present, *storage):
+                    if named in names:
+                        names.add(partner)
+        if l1 in data or l2 in data:
+            data[l1], data[l2] = values.soft_weights(data.get(l1), data.get(l2))
