@@ -34,7 +34,9 @@ class Library:
             self._handle = self.ffi.dlopen(str(path))
         except OSError as error:
             path.unlink(missing_ok=True)
-            raise BuildError(f"cannot load the compiled solver; does CC build for this machine? {error}") from error
+            raise BuildError(
+                f"cannot load the compiled solver; does CC build for this machine? {error}"
+            ) from error
 
     def __contains__(self, function: str) -> bool:
         return function in self._prototypes
@@ -63,7 +65,9 @@ def load_library(plan: Plan) -> Library:
     """Render, compile (unless the cache has it) and load the solver."""
     name = plan.problem.name
     files = {
-        file: text for file, text in render(plan).items() if file == f"{name}.c" or file.endswith((".h", ".inc"))
+        file: text
+        for file, text in render(plan).items()
+        if file == f"{name}.c" or file.endswith((".h", ".inc"))
     }
     binding = {f"{name}_python.{end}": render_template(plan, f"python/binding.{end}.j2") for end in "hc"}
     path = compile_cached(plan, files | binding, shared=True)

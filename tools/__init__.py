@@ -1,0 +1,1 @@
+"""Benchmarks and maintenance scripts. Run each from the top of the checkout as `python -m tools....`."""
