@@ -1,0 +1,6 @@
+"""Nonlinear models: expressions in, derivatives and C out."""
+
+from riccatigen._model.model import Model
+from riccatigen._model.reader import read_model
+
+__all__ = ["Model", "read_model"]

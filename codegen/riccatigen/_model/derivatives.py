@@ -1,0 +1,71 @@
+"""Sparse Jacobians by forward differentiation of the graph."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from riccatigen._model.graph import Graph
+from riccatigen._model.parser import parse
+
+#: Column -> node, for the entries of one row that are not identically zero.
+Row = dict[int, int]
+
+#: The partial derivatives of y = op(a, b).
+_PARTIALS = {
+    "reciprocal": ("-(y*y)",),
+    "sqrt": ("0.5 / y",),
+    "exp": ("y",),
+    "log": ("1 / a",),
+    "sin": ("cos(a)",),
+    "cos": ("-sin(a)",),
+    "tan": ("1 + y*y",),
+    "asin": ("1 / sqrt(1 - a*a)",),
+    "acos": ("-1 / sqrt(1 - a*a)",),
+    "atan": ("1 / (1 + a*a)",),
+    "sinh": ("cosh(a)",),
+    "cosh": ("sinh(a)",),
+    "tanh": ("1 - y*y",),
+    "atan2": ("b / (a*a + b*b)", "-a / (a*a + b*b)"),
+    "pow": ("b * a^(b - 1)", "y * log(a)"),
+}
+
+
+def jacobian(graph: Graph, roots: Sequence[int], variables: Sequence[int]) -> list[Row]:
+    """The derivative of each root; column j belongs to `variables[j]`."""
+    rows: dict[int, Row] = {node: {column: graph.one} for column, node in enumerate(variables)}
+    for node in graph.reachable(roots):
+        if node not in rows:
+            row = _differentiate(graph, node, [rows[arg] for arg in graph.nodes[node].args])
+            rows[node] = {column: entry for column, entry in row.items() if entry != graph.zero}
+    return [dict(sorted(rows[root].items())) for root in roots]
+
+
+def _differentiate(graph: Graph, node: int, operands: list[Row]) -> Row:
+    if graph.nodes[node].op == "select":
+        # Selecting, not weighting by 0 and 1, keeps a NaN of the other branch out.
+        a, b = graph.nodes[node].args[:2]
+        below, otherwise = operands[2:]
+        return {
+            column: graph.select(a, b, below.get(column, graph.zero), otherwise.get(column, graph.zero))
+            for column in sorted({*below, *otherwise})
+        }
+    row: Row = {}
+    for position, operand in enumerate(operands):
+        partial = _partial(graph, node, position) if operand else graph.zero
+        if partial == graph.one and not row:
+            row = dict(operand)
+            continue
+        for column, entry in operand.items():
+            row[column] = graph.add(row.get(column, graph.zero), graph.multiply(partial, entry))
+    return row
+
+
+def _partial(graph: Graph, node: int, position: int) -> int:
+    op, args = graph.nodes[node][:2]
+    if op == "add":
+        return graph.one
+    if op == "negate":
+        return graph.number(-1.0)
+    if op == "multiply":
+        return args[1 - position]
+    return parse(graph, _PARTIALS[op][position], {"y": node, "a": args[0], "b": args[-1]})

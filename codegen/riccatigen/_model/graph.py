@@ -1,0 +1,178 @@
+"""An expression graph in which equal subexpressions are one node.
+
+SymPy is not used past the front door. Its automatic rewriting evaluates `9^9^9` and loses the sharing
+that the author wrote, and differentiating a tree makes it swell where a graph stays linear in size.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+MAX_NODES = 200_000
+MAX_EXPANDED_POWER = 16
+
+#: The functions of one argument that C89 has, under their C names.
+ELEMENTARY = ("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+
+
+class ExpressionError(Exception):
+    """An expression has no meaning or no finite value. The caller adds where it stands."""
+
+
+class Node(NamedTuple):
+    """An operation on earlier nodes. A `number` has a `value`; a `variable` is `role[position]`."""
+
+    op: str
+    args: tuple[int, ...] = ()
+    value: float = 0.0
+    role: str = ""
+    position: int = 0
+
+
+class Graph:
+    """Builds nodes, folding constants, zeros and ones. An expression is the index of its node."""
+
+    def __init__(self, nodes: Iterable[Node] = ()) -> None:
+        self.nodes = list(nodes)
+        self._index = {node: i for i, node in enumerate(self.nodes)}
+        self.zero = self.number(0.0)
+        self.one = self.number(1.0)
+
+    def _intern(self, node: Node) -> int:
+        if node not in self._index:
+            if len(self.nodes) >= MAX_NODES:
+                raise ExpressionError(
+                    f"the model and its derivatives pass the limit of {MAX_NODES:,} operations; "
+                    "link it as a C function instead"
+                )
+            self._index[node] = len(self.nodes)
+            self.nodes.append(node)
+        return self._index[node]
+
+    def number(self, value: float) -> int:
+        """A finite constant."""
+        if not math.isfinite(value):
+            raise ExpressionError("this is not a finite number")
+        return self._intern(Node("number", value=value + 0.0))
+
+    def variable(self, role: str, position: int) -> int:
+        """Entry `position` of the vector `role`."""
+        return self._intern(Node("variable", role=role, position=position))
+
+    def constant(self, a: int) -> float | None:
+        """The value of a node that is a number."""
+        return self.nodes[a].value if self.nodes[a].op == "number" else None
+
+    def _operand_of(self, op: str, a: int) -> int | None:
+        return self.nodes[a].args[0] if self.nodes[a].op == op else None
+
+    def negate(self, a: int) -> int:
+        """-a"""
+        if (value := self.constant(a)) is not None:
+            return self.number(-value)
+        inner = self._operand_of("negate", a)
+        return self._intern(Node("negate", (a,))) if inner is None else inner
+
+    def add(self, a: int, b: int) -> int:
+        """a + b, with a negated term second so that it prints as a subtraction."""
+        left, right = self.constant(a), self.constant(b)
+        if left is not None and right is not None:
+            return self.number(left + right)
+        if self.zero in (a, b):
+            return a if b == self.zero else b
+        if a == b:
+            return self.multiply(self.number(2.0), a)
+        if a == self._operand_of("negate", b) or b == self._operand_of("negate", a):
+            return self.zero
+        terms = sorted((a, b), key=lambda i: (self.nodes[i].op == "negate", self.nodes[i].op == "number", i))
+        return self._intern(Node("add", tuple(terms)))
+
+    def subtract(self, a: int, b: int) -> int:
+        """a - b"""
+        return self.add(a, self.negate(b))
+
+    def multiply(self, a: int, b: int) -> int:
+        """a b, with the sign outside and a constant factor first."""
+        a, b = sorted((a, b), key=lambda i: (self.nodes[i].op != "number", i))
+        left, right = self.constant(a), self.constant(b)
+        if left is not None and right is not None:
+            return self.number(left * right)
+        if self.zero in (a, b):
+            return self.zero
+        if a == self.one:
+            return b
+        for signed, other in ((a, b), (b, a)):
+            if (inner := self._operand_of("negate", signed)) is not None:
+                return self.negate(self.multiply(inner, other))
+        if left is not None and left < 0:
+            return self.negate(self.multiply(self.number(-left), b))
+        return self._intern(Node("multiply", (a, b)))
+
+    def reciprocal(self, a: int) -> int:
+        """1 / a. Every quotient goes through it, so a denominator is divided by once."""
+        if (value := self.constant(a)) is None:
+            return self._intern(Node("reciprocal", (a,)))
+        if value == 0:
+            raise ExpressionError("this divides by zero")
+        return self.number(1 / value)
+
+    def divide(self, a: int, b: int) -> int:
+        """a / b"""
+        left, right = self.constant(a), self.constant(b)
+        if left is not None and right:
+            return self.number(left / right)
+        return self.multiply(a, self.reciprocal(b))
+
+    def power(self, a: int, b: int) -> int:
+        """a^b, by products and square roots where that keeps the derivative at zero."""
+        exponent = self.constant(b)
+        if exponent is None or self.constant(a) is not None or abs(exponent) > MAX_EXPANDED_POWER:
+            return self.call("pow", a, b)
+        if exponent == int(exponent):
+            return self._integer_power(a, int(exponent))
+        if exponent < 1 and 2 * exponent == int(2 * exponent):
+            return self._integer_power(self.call("sqrt", a), int(2 * exponent))
+        return self.call("pow", a, b)
+
+    def _integer_power(self, a: int, n: int) -> int:
+        if n < 0:
+            return self._integer_power(self.reciprocal(a), -n)
+        if n < 2:
+            return a if n else self.one
+        half = self._integer_power(a, n // 2)
+        square = self.multiply(half, half)
+        return self.multiply(square, a) if n % 2 else square
+
+    def call(self, function: str, *args: int) -> int:
+        """An elementary function, `pow` or `atan2`."""
+        values = [self.constant(a) for a in args]
+        if None in values:
+            return self._intern(Node(function, args))
+        try:
+            return self.number(getattr(math, function)(*values))
+        except (ValueError, OverflowError):
+            shown = ", ".join(f"{value:g}" for value in values)
+            raise ExpressionError(f"{function}({shown}) is not a finite real number") from None
+
+    def select(self, a: int, b: int, below: int, otherwise: int) -> int:
+        """`below` where a < b, else `otherwise`."""
+        left, right = self.constant(a), self.constant(b)
+        if left is not None and right is not None:
+            return below if left < right else otherwise
+        return below if below == otherwise else self._intern(Node("select", (a, b, below, otherwise)))
+
+    def reachable(self, roots: Iterable[int]) -> list[int]:
+        """The nodes that the roots need, each after its operands."""
+        seen = set(roots)
+        pending = list(seen)
+        while pending:
+            fresh = set(self.nodes[pending.pop()].args) - seen
+            seen |= fresh
+            pending.extend(fresh)
+        return sorted(seen)
+
+    def variables(self, roots: Iterable[int]) -> list[Node]:
+        """The variables on which the roots depend."""
+        return [self.nodes[i] for i in self.reachable(roots) if self.nodes[i].op == "variable"]

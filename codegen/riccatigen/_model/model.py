@@ -1,0 +1,141 @@
+"""The public `Model`: a nonlinear plant, validated when it is made."""
+
+from __future__ import annotations
+
+import numbers
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from riccatigen._errors import ProblemError
+from riccatigen._model.equations import Equations, read_equations
+from riccatigen._model.parser import unknown
+from riccatigen._model.sources import read_sources
+from riccatigen._model.tableaus import IMPLICIT, INTEGRATORS
+
+MAX_STEPS = 10_000
+MAX_IMPLICIT_STATES = 300
+
+_DYNAMICS = ("ode", "next_state", "ode_function", "next_state_function")
+_SIZES = {
+    "nx": "x",
+    "nu": "u",
+    "np": "p",
+    "na": "z",
+    "nw": "v",
+    "ny": "outputs",
+    "nyN": "terminal_outputs",
+    "ng": "constraints",
+    "ngN": "terminal_constraints",
+    "nd": "terminal_equalities",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model:
+    """The plant of an `nmpc` or `nmhe` problem, with the keys of a problem file's `[model]` table.
+
+    Names are strings or SymPy symbols; expressions are strings, numbers or SymPy expressions. The
+    dynamics are one of `ode`, `next_state`, `ode_function` and `next_state_function`.
+
+    >>> Model(states=["angle", "rate"], inputs=["torque"], ode=["rate", "torque - sin(angle)"], dt=0.1).steps
+    1
+    """
+
+    states: Sequence[Any] = ()
+    inputs: Sequence[Any] = ()
+    parameters: Sequence[Any] = ()
+    noise: Sequence[Any] = ()
+    algebraic_states: Sequence[Any] = ()
+    definitions: Mapping[Any, Any] = field(default_factory=dict)
+    ode: Sequence[Any] | Mapping[Any, Any] = ()
+    algebraic: Sequence[Any] = ()
+    next_state: Sequence[Any] | Mapping[Any, Any] = ()
+    ode_function: str | None = None
+    next_state_function: str | None = None
+    sources: Sequence[str | os.PathLike[str]] = ()
+    outputs: Sequence[Any] = ()
+    terminal_outputs: Sequence[Any] = ()
+    constraints: Sequence[Any] = ()
+    terminal_constraints: Sequence[Any] = ()
+    terminal_equalities: Sequence[Any] = ()
+    dt: float | None = None
+    integrator: str | None = None
+    steps: int = 1
+    _equations: Equations = field(init=False, repr=False)
+    _files: Mapping[str, str] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_equations", read_equations(vars(self)))
+        dynamics = _check_dynamics(self)
+        _check_function(self, dynamics)
+        _check_time(self, dynamics)
+        if dynamics.startswith("ode"):
+            object.__setattr__(self, "integrator", _integrator(self))
+        object.__setattr__(self, "_files", read_sources(self.sources))
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The lengths of the model's lists, under the names of the problem's sizes."""
+        lists: dict[str, Sequence[object]] = {**self._equations.names, **self._equations.roots}
+        return {size: len(lists[key]) for size, key in _SIZES.items()}
+
+
+def _check_dynamics(model: Model) -> str:
+    """The one key that holds the dynamics."""
+    roots, nx = model._equations.roots, model.sizes["nx"]
+    if not nx:
+        raise ProblemError("model.states: name at least one state")
+    given = [key for key in _DYNAMICS if (roots[key] if key in roots else getattr(model, key) is not None)]
+    if len(given) != 1:
+        found = f"{' and '.join(given)} are both given" if given else "it has no dynamics"
+        raise ProblemError(f"model: {found}; give exactly one of {', '.join(_DYNAMICS)}")
+    key = given[0]
+    if key in roots and len(roots[key]) != nx:
+        raise ProblemError(
+            f"model.{key}: it has {len(roots[key])} expressions for {nx} states; give one each"
+        )
+    if model.sizes["na"] and key != "ode":
+        raise ProblemError(f"model.algebraic_states: they go with ode, not with {key}")
+    return key
+
+
+def _check_function(model: Model, dynamics: str) -> None:
+    if not dynamics.endswith("_function"):
+        if model.sources:
+            raise ProblemError("model.sources: they go with ode_function or next_state_function")
+        return
+    name = getattr(model, dynamics)
+    if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,62}", name):
+        raise ProblemError(f"model.{dynamics}: {str(name)[:80]!r} is not the name of a C function")
+    if name.lower().startswith("rg_"):
+        raise ProblemError(f"model.{dynamics}: names that start with rg_ are reserved; rename the function")
+
+
+def _check_time(model: Model, dynamics: str) -> None:
+    steps, dt = model.steps, model.dt
+    if not isinstance(steps, numbers.Integral) or isinstance(steps, bool) or not 1 <= steps <= MAX_STEPS:
+        raise ProblemError(f"model.steps: expected a whole number from 1 to {MAX_STEPS:,}")
+    if not dynamics.startswith("ode"):
+        if model.integrator is not None or steps != 1:
+            raise ProblemError(f"model: {dynamics} is not integrated; remove integrator and steps")
+        if dt is None:
+            return
+    if not isinstance(dt, numbers.Real) or isinstance(dt, bool) or not 0 < dt < 1e30:
+        raise ProblemError("model.dt: give the length of one interval as a positive number")
+
+
+def _integrator(model: Model) -> str:
+    sizes = model.sizes
+    default = "radau3" if sizes["na"] else "rk4"
+    name = default if model.integrator is None else str(model.integrator).lower()
+    if name not in INTEGRATORS:
+        choices = f"use {', '.join(INTEGRATORS)}"
+        raise ProblemError(f"model.integrator: {unknown('integrator', name, (), choices)}")
+    if sizes["na"] and name not in IMPLICIT:
+        raise ProblemError(f"model.integrator: a DAE needs an implicit one; use {', '.join(IMPLICIT)}")
+    if name in IMPLICIT and sizes["nx"] + sizes["na"] > MAX_IMPLICIT_STATES:
+        raise ProblemError(f"model.integrator: {name} is limited to {MAX_IMPLICIT_STATES} states; use rk4")
+    return name

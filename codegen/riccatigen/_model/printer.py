@@ -1,0 +1,104 @@
+"""Prints a graph as C expressions, with a local variable for whatever is used twice."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from riccatigen._model.graph import Graph
+
+_MAX_INLINE = 44  # characters; keeps every statement on one line
+_SELECT, _SUM, _PRODUCT, _ATOM = range(4)
+
+
+@dataclass(frozen=True)
+class Body:
+    """A function body: the variables it reads, its other locals, and its assignments in order."""
+
+    reads: tuple[tuple[str, str, int], ...]  # local, vector, position
+    temporaries: tuple[str, ...]
+    assignments: tuple[tuple[str, str], ...]
+    calls: frozenset[str]
+
+
+def print_body(
+    graph: Graph,
+    results: Sequence[tuple[str, int]],
+    labels: Mapping[int, str],
+    literal: Callable[[float], str],
+) -> Body:
+    """The statements that store each node of `results` in its target."""
+    printer = _Printer(graph, [node for _, node in results], labels, literal)
+    for target, node in results:
+        printer.assignments.append((target, printer.expression(node)))
+    return Body(
+        tuple(sorted(printer.reads, key=lambda read: read[1:])),
+        tuple(printer.temporaries),
+        tuple(printer.assignments),
+        frozenset(printer.calls),
+    )
+
+
+def _suffix(label: str) -> str:
+    """A user's name as the tail of an identifier; the head makes it unique and never a keyword."""
+    return "".join(f"_{word}" for word in re.findall(r"[A-Za-z0-9]+", label) if word.lower() != "rg")[:20]
+
+
+class _Printer:
+    def __init__(
+        self, graph: Graph, roots: list[int], labels: Mapping[int, str], literal: Callable[[float], str]
+    ) -> None:
+        self.nodes, self.labels, self.literal = graph.nodes, labels, literal
+        self.uses = Counter(roots) + Counter(a for i in graph.reachable(roots) for a in self.nodes[i].args)
+        self.printed: dict[int, tuple[str, int]] = {}  # text, and how tightly it binds
+        self.reads: list[tuple[str, str, int]] = []
+        self.temporaries: list[str] = []
+        self.assignments: list[tuple[str, str]] = []
+        self.calls: set[str] = set()
+
+    def expression(self, root: int) -> str:
+        pending = [root]
+        while pending:
+            missing = [arg for arg in self.nodes[pending[-1]].args if arg not in self.printed]
+            if missing:
+                pending.append(missing[0])
+            elif (index := pending.pop()) not in self.printed:
+                self.printed[index] = self.finish(index)
+        return self.printed[root][0]
+
+    def finish(self, index: int) -> tuple[str, int]:
+        node, suffix = self.nodes[index], _suffix(self.labels.get(index, ""))
+        if node.op == "number":
+            return self.literal(node.value), _ATOM if node.value >= 0 else _PRODUCT
+        if node.op == "variable":
+            self.reads.append((f"{node.role}{node.position}{suffix}", node.role, node.position))
+            return self.reads[-1][0], _ATOM
+        text, binding = self.operation(node.op, node.args)
+        is_sign = node.op == "negate" and self.printed[node.args[0]][0].isidentifier()
+        if is_sign or not (suffix or self.uses[index] > 1 or len(text) > _MAX_INLINE):
+            return text, binding
+        self.temporaries.append(f"t{len(self.temporaries)}{suffix}")
+        self.assignments.append((self.temporaries[-1], text))
+        return self.temporaries[-1], _ATOM
+
+    def operand(self, index: int, binding: int) -> str:
+        text, own = self.printed[index]
+        return text if own >= binding else f"({text})"
+
+    def operation(self, op: str, args: tuple[int, ...]) -> tuple[str, int]:
+        if op == "add":
+            left, right = self.operand(args[0], _SUM), self.operand(args[1], _PRODUCT)
+            return (f"{left} - {right[1:]}" if right.startswith("-") else f"{left} + {right}"), _SUM
+        if op == "multiply":
+            return f"{self.operand(args[0], _PRODUCT)} * {self.operand(args[1], _ATOM)}", _PRODUCT
+        if op == "negate":
+            text = self.operand(args[0], _PRODUCT)
+            return (f"-({text})" if text.startswith("-") else f"-{text}"), _PRODUCT
+        if op == "reciprocal":
+            return f"1 / {self.operand(args[0], _ATOM)}", _PRODUCT
+        if op == "select":
+            return "{} < {} ? {} : {}".format(*(self.operand(arg, _SUM) for arg in args)), _SELECT
+        self.calls.add(op)
+        return f"RG_{op.upper()}({', '.join(self.printed[arg][0] for arg in args)})", _ATOM
