@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -51,3 +52,13 @@ def csv_text(run: Run) -> str:
     seconds = [f"{value:.3g}" for value in run.seconds]
     writer.writerows(zip(range(len(seconds)), *cells, run.statuses, seconds, strict=True))
     return text.getvalue()
+
+
+def is_run_file(path: Path) -> bool:
+    """Whether the file has the header that csv_text writes."""
+    try:
+        with path.open("rb") as stream:
+            header = stream.readline(1 << 20).rstrip()
+    except OSError:
+        return False
+    return header.startswith(b"step,") and header.endswith(b",status,solve_seconds")

@@ -8,10 +8,13 @@ import subprocess
 import sysconfig
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from riccatigen._errors import BuildError
-from riccatigen._plan import Plan
 from riccatigen._runtime.cache import cached
+
+if TYPE_CHECKING:
+    from riccatigen._plan import Plan
 
 _COMPILERS = ("cc", "gcc", "clang")
 _SHOWN_LINES = 30
@@ -45,7 +48,7 @@ def find_compiler(mpi: bool = False) -> list[str]:
     )
 
 
-def compile_cached(plan: Plan, files: Mapping[str, str], shared: bool = False) -> Path:
+def compile_cached(plan: "Plan", files: Mapping[str, str], shared: bool = False) -> Path:
     """A program or shared library, for this machine, made of every top-level .c among the files."""
     if not plan.isa.runs_here:
         raise BuildError(

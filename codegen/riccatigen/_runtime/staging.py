@@ -25,3 +25,14 @@ def replace_files(contents: Mapping[Path, bytes]) -> None:
         for temporary in staged.values():
             with contextlib.suppress(OSError):
                 temporary.unlink()
+
+
+def save(path: Path, content: bytes) -> None:
+    """Write a file that the user has named, which may be a link, or a pipe such as /dev/stdout."""
+    if not os.path.exists(path) or os.path.isfile(path):
+        replace_files({Path(os.path.realpath(path)): content})
+        return
+    try:
+        path.write_bytes(content)
+    except OSError as error:
+        raise ProblemError(f"cannot write {path}: {error.strerror}") from error
