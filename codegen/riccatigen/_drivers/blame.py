@@ -1,0 +1,70 @@
+"""Which bounds a failed solve is most likely due to, for any kind of problem."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from riccatigen._drivers.kkt import value_or
+from riccatigen._problem import NO_BOUND, Problem
+from riccatigen._runtime.solution import Array
+
+_NAMED = 3
+_NEGLIGIBLE = 1e-3
+_SOFTENABLE = ("x", "g", "gN")
+
+_ADVICE = {
+    "max_iterations": "The iteration limit was reached first. Raise --max-iterations or loosen --tolerance.",
+    "inaccurate": "Rounding keeps the residuals above the tolerance. Use double precision or loosen --tolerance.",
+    "not_positive_definite": "The cost does not determine every variable. Add weight where there is none.",
+    "non_finite": "The data holds a NaN or an infinity, or the solution overflows.",
+}
+
+
+class _Suspect(NamedTuple):
+    violation: float  # the multiplier times how far the last iterate is beyond the bound
+    involvement: float  # the multiplier times the size of the row
+    stem: str
+    text: str
+
+
+def explain_failure(problem: Problem, status: str, groups: Iterable[tuple[str, Array, Array]]) -> list[str]:
+    """Lines that say why a solve failed.
+
+    A group is (the stem of its fields, such as "x" for x_min; the rows' values; their signed multipliers).
+    The multipliers of an infeasible problem weigh its rows into a contradiction, so they name the guilty.
+    """
+    if status != "infeasible":
+        return [_ADVICE[status]] if status in _ADVICE else []
+    suspects = [suspect for group in groups for suspect in _suspects(problem, *group)]
+    if not suspects:
+        return []
+    threshold = _NEGLIGIBLE * max(suspect.involvement for suspect in suspects)
+    suspects = sorted((s for s in suspects if s.involvement >= threshold), key=lambda s: -s.involvement)
+    # Limits on inputs are physical, so the blame goes to a row that the user can move or soften.
+    culprit = max(suspects, key=lambda s: (s.stem in _SOFTENABLE, s.violation))
+    others = [suspect.text for suspect in suspects if suspect is not culprit]
+    lines = [f"No trajectory meets all the constraints. Most to blame: {culprit.text}."]
+    if others:
+        more = f" and {len(others) - _NAMED} more" if len(others) > _NAMED else ""
+        lines.append(f"It conflicts with {', '.join(others[:_NAMED])}{more}.")
+    soften = f", or make it soft with {culprit.stem}_soft_l1" if culprit.stem in _SOFTENABLE else ""
+    return [*lines, f"Widen it{soften}."]
+
+
+def _suspects(problem: Problem, stem: str, values: Array, multipliers: Array) -> Iterator[_Suspect]:
+    """The hard bounds of one group on which a multiplier presses."""
+    values, multipliers = np.atleast_2d(values, multipliers)
+    has_penalty = any(f"{stem}_soft_{norm}" in problem.fields for norm in ("l1", "l2"))
+    penalty = value_or(problem, f"{stem}_soft_l1", 0.0) + value_or(problem, f"{stem}_soft_l2", 0.0)
+    soft = has_penalty & np.isfinite(penalty)
+    for sign, name in ((-1, f"{stem}_min"), (1, f"{stem}_max")):
+        if name not in problem.fields:
+            continue
+        bounds = np.broadcast_to(problem.value(name), values.shape)
+        stages = problem.stages(name) or [problem.horizon]
+        pressed = (sign * multipliers > 0) & (np.abs(bounds) < NO_BOUND) & ~soft
+        for k, row in np.argwhere(pressed):
+            force, bound, value = sign * multipliers[k, row], bounds[k, row], values[k, row]
+            text = f"{name}[{row}] = {bound:g} at stage {stages[k]}"
+            yield _Suspect(force * sign * (value - bound), force * max(abs(bound), abs(value)), stem, text)
