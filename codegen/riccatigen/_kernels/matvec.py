@@ -1,0 +1,178 @@
+"""Matrix-vector products, cut into blocks of the result."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from riccatigen._kernels.index import I, Index
+from riccatigen._kernels.isa import Isa
+from riccatigen._kernels.operands import Matrix, Vector, parameters
+from riccatigen._kernels.updates import Assign, Registers, multiply_add, needed, unrolls
+
+# Independent accumulators that it takes to hide the latency of a multiply-add.
+_CHAINS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class MatVec:
+    """out = init + sum of sign * matrix * vector, over `terms` of (sign, matrix, vector).
+
+    A matrix may be transposed, triangular or symmetric. `out` may be `init`, but no term's vector. The C function
+    takes `out`, `init`, then each term's matrix and vector.
+    """
+
+    template: ClassVar[str] = "kernels/matvec.c.j2"
+
+    name: str
+    doc: str
+    out: Vector
+    terms: Sequence[tuple[int, Matrix, Vector]]
+    init: Vector | None = None
+
+    @property
+    def parameters(self) -> str:
+        return parameters([self.out.name], [self.init, *(x for _, a, v in self.terms for x in (a, v))])
+
+    @property
+    def flops(self) -> int:
+        return sum(a.rows * a.cols * (1 if a.structure in ("lower", "upper") else 2) for _, a, _ in self.terms)
+
+    def schedule(self, isa: Isa) -> list["Block"]:
+        """The blocks, in the order in which they run. Each term is one pass over the result, or two."""
+        passes: list[_Pass] = []
+        for sign, matrix, vector in self.terms:
+            stored = matrix.T if matrix.transposed else matrix
+            if matrix.structure == "symmetric":
+                passes.append(_Pass(isa, sign, stored, vector, "lower", dots=False))
+                if matrix.rows > isa.width:
+                    passes.append(_Pass(isa, sign, stored, vector, "strict", dots=True))
+            else:
+                passes.append(_Pass(isa, sign, stored, vector, stored.structure, dots=matrix.transposed))
+        return [
+            block for n, one in enumerate(passes) for block in one.blocks(self.out, self.out if n else self.init)
+        ]
+
+
+@dataclass
+class Block:
+    """Some vectors of the result; with `repeat` = (end, step), the same for i from 0 up to end."""
+
+    registers: Registers = field(default_factory=Registers)
+    stores: list[tuple[str, str]] = field(default_factory=list)
+    repeat: tuple[int, int] | None = None
+
+
+@dataclass(frozen=True)
+class _Pass:
+    """One pass over a stored matrix: sums of its columns, or with `dots`, dot products with them."""
+
+    isa: Isa
+    sign: int
+    matrix: Matrix
+    x: Vector
+    half: str
+    """dense, lower, upper, or strict: the vectors that lie wholly below the diagonal."""
+    dots: bool
+
+    @property
+    def _unroll(self) -> bool:
+        dense = self.isa.vectors(self.matrix.rows) * self.matrix.cols
+        return unrolls(2.5 * dense, 2.5 * dense * self.matrix.density(self.isa.width))
+
+    def blocks(self, out: Vector, init: Vector | None) -> Iterator[Block]:
+        width = self.isa.width
+        length = self.matrix.cols if self.dots else self.matrix.rows
+        most = 2 * _CHAINS if self.half == "dense" and width > 1 else _CHAINS
+        size = max(width, _CHAINS) if self.dots else most * width
+        whole = (length if self.half == "dense" else min(self.matrix.rows, self.matrix.cols)) // size * size
+        make = self._dot_block if self.dots else self._column_block
+        first = 0
+        if whole > size and not self._unroll:
+            block = make(I, size, out, init)
+            block.repeat, first = (whole, size), whole
+            yield block
+        for i in range(first, length, size):
+            yield make(Index(i), min(size, length - i), out, init)
+
+    def _stored(self, row: int, col: int) -> bool:
+        """Whether the vector from `row` down has entries of column `col`; both count from one diagonal entry."""
+        if self.half == "lower":
+            return row + self.isa.width > col
+        return row > col if self.half == "strict" else row <= col
+
+    def _column_block(self, i: Index, rows: int, out: Vector, init: Vector | None) -> Block:
+        block, width, cols = Block(), self.isa.width, self.matrix.cols
+        vectors = range(self.isa.vectors(rows))
+        chains = max(1, min(-(-_CHAINS // len(vectors)), cols // 2)) if width > 1 else 1
+        for v in vectors:
+            start = f"RG_LOAD({init.address(i + v * width)})" if init else "RG_ZERO"
+            names = [f"y{v}_{n}" if n else f"y{v}" for n in range(chains)]
+            block.registers.start += [Assign(name, "RG_ZERO" if n else start) for n, name in enumerate(names)]
+            block.stores.append((out.address(i + v * width), _sum(names)))
+
+        def column(k: Index, chain: int, used: Sequence[int] = vectors) -> list[Assign]:
+            updates = [
+                self._update(f"y{v}_{chain}" if chain else f"y{v}", i + v * width, k, "s") for v in used
+            ]
+            return needed([Assign("s", f"RG_SET1({self.x.element(k)})")], [u for u in updates if u])
+
+        def sweep(low: Index, high: Index) -> None:
+            left = (high.constant - low.constant) % chains if high.constant > low.constant else 0
+            block.registers.sweep(
+                low,
+                high + -left,
+                lambda k: [line for n in range(chains) for line in column(k + n, n)],
+                self._unroll,
+                chains,
+            )
+            for n in range(left):
+                block.registers.run(column(high + (n - left), n))
+
+        if self.half == "dense":
+            sweep(Index(), Index(cols))
+            return block
+        if self.half == "lower":
+            sweep(Index(), Index(min(i.constant, cols)) if i.fixed else i)
+        for d in range(min(rows, cols - i.constant)):
+            block.registers.run(column(i + d, d % chains, [v for v in vectors if self._stored(v * width, d)]))
+        if self.half == "upper":
+            sweep(i + rows, Index(cols))
+        return block
+
+    def _dot_block(self, i: Index, cols: int, out: Vector, init: Vector | None) -> Block:
+        block, width, rows = Block(), self.isa.width, self.isa.pad(self.matrix.rows)
+        block.registers.start += [Assign(f"d{c}", "RG_ZERO") for c in range(cols)]
+        for first in range(0, cols, width):
+            names = [f"d{c}" if c < cols else "RG_ZERO" for c in range(first, first + width)]
+            total = f"rg_vsums({', '.join(names)})" if width > 1 else names[0]
+            block.stores.append(
+                (out.address(i + first), f"RG_ADD(RG_LOAD({init.address(i + first)}), {total})" if init else total)
+            )
+
+        def row(k: Index, used: Sequence[int] = range(cols)) -> list[Assign]:
+            updates = [self._update(f"d{c}", k, i + c, "s") for c in used]
+            return needed([Assign("s", f"RG_LOAD({self.x.address(k)})")], [u for u in updates if u])
+
+        def sweep(low: Index, high: Index) -> None:
+            block.registers.sweep(low, high, row, self._unroll, width)
+
+        if self.half == "dense":
+            sweep(Index(), Index(rows))
+            return block
+        if self.half == "upper":
+            sweep(Index(), Index(min(i.constant, rows)) if i.fixed else i)
+        for d in range(0, min(cols, rows - i.constant), width):
+            block.registers.run(row(i + d, [c for c in range(cols) if self._stored(d, c)]))
+        if self.half != "upper":
+            sweep(i + self.isa.pad(cols), Index(rows))
+        return block
+
+    def _update(self, total: str, row: Index, col: Index, factor: str) -> Assign | None:
+        value = self.matrix.value(row, col, self.isa.width)
+        entry = f"RG_LOAD({self.matrix.address(row, col)})"
+        return None if value == 0 else multiply_add(total, entry, factor, self.sign, value, None)
+
+
+def _sum(names: list[str]) -> str:
+    half = len(names) // 2
+    return f"RG_ADD({_sum(names[:half])}, {_sum(names[half:])})" if half else names[0]

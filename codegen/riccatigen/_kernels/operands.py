@@ -1,0 +1,123 @@
+"""The matrices and vectors that a kernel reads and writes.
+
+An operand's name is the kernel's pointer parameter; several operands may be views of one parameter. Columns
+are padded to whole vectors with zeros, and so are vectors.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riccatigen._kernels.index import Index
+
+Structure = Literal["dense", "lower", "upper", "symmetric"]
+_TRANSPOSED: dict[Structure, Structure] = {"lower": "upper", "upper": "lower"}
+
+
+def _pointer(name: str, index: Index) -> str:
+    return name if index == Index() else f"{name} + {index}"
+
+
+@dataclass(frozen=True, eq=False)
+class Vector:
+    """Consecutive numbers, from `offset` on."""
+
+    name: str
+    offset: int = 0
+
+    def address(self, i: Index) -> str:
+        return _pointer(self.name, i + self.offset)
+
+    def element(self, i: Index) -> str:
+        return f"{self.name}[{i + self.offset}]"
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """A column-major matrix, or the transpose of one.
+
+    A triangular matrix holds zeros in its other half. Of a symmetric one, only the lower triangle and the whole
+    vectors that cross the diagonal are read: what a `lower` product writes.
+    """
+
+    name: str
+    rows: int
+    cols: int
+    stride: int
+    structure: Structure = "dense"
+    known: NDArray[np.float64] | None = None
+    """The entries that are fixed at generation, and NaN for the others. Zeros and ones are folded away."""
+    offset: int = 0
+    transposed: bool = False
+
+    @property
+    def T(self) -> Matrix:  # noqa: N802
+        return replace(
+            self,
+            rows=self.cols,
+            cols=self.rows,
+            structure=_TRANSPOSED.get(self.structure, self.structure),
+            known=None if self.known is None else self.known.T,
+            transposed=not self.transposed,
+        )
+
+    def block(self, row: int, col: int, rows: int, cols: int, structure: Structure = "dense") -> Matrix:
+        """A view of the same parameter."""
+        known = None if self.known is None else self.known[row : row + rows, col : col + cols]
+        offset = self._index(Index(row), Index(col)).constant
+        return replace(self, rows=rows, cols=cols, structure=structure, known=known, offset=offset)
+
+    def named(self, name: str) -> Matrix:
+        return replace(self, name=name)
+
+    def shaped(self, structure: Structure) -> Matrix:
+        return replace(self, structure=structure)
+
+    def address(self, i: Index, j: Index) -> str:
+        return _pointer(self.name, self._index(i, j))
+
+    def element(self, i: Index, j: Index) -> str:
+        return f"{self.name}[{self._index(i, j)}]"
+
+    def value(self, i: Index, j: Index, rows: int = 1) -> float | None:
+        """The value that entries i..i+rows of column j share, where that is known at generation."""
+        if self.known is None or not (i.fixed and j.fixed):
+            return None
+        entries = self.known[i.constant : i.constant + rows, j.constant].tolist()
+        entries += [0.0] * (rows - len(entries))
+        return float(entries[0]) if all(entry == entries[0] for entry in entries) else None
+
+    def density(self, width: int) -> float:
+        """The share of vectors of this width, down the columns, that are not known to be zero."""
+        if self.known is None or not self.known.size:
+            return 1.0
+        used = np.logical_or.reduceat(self.known != 0, np.arange(0, len(self.known), width), axis=0)
+        return float(used.mean())
+
+    def _index(self, i: Index, j: Index) -> Index:
+        down, across = (j, i) if self.transposed else (i, j)
+        return down + across * self.stride + self.offset
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """sign * left * diag(scale) * right."""
+
+    left: Matrix
+    right: Matrix
+    sign: int = 1
+    scale: Vector | None = None
+
+
+def parameters(written: Iterable[str], read: Iterable[Matrix | Vector | None]) -> str:
+    """A C parameter list: what is written, then what is only read, each in order of first appearance."""
+    declared = {name: f"rg_real *{name}" for name in written}
+    for operand in read:
+        if operand is not None:
+            declared.setdefault(operand.name, f"const rg_real *{operand.name}")
+    return ", ".join(declared.values())

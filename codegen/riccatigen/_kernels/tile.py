@@ -1,0 +1,166 @@
+"""One register tile of a product: its accumulators, its k loops and its finish."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from riccatigen._kernels.index import Index, K
+from riccatigen._kernels.isa import Isa
+from riccatigen._kernels.operands import Matrix, Term
+from riccatigen._kernels.updates import Assign, Registers, Sweep, multiply_add, needed
+
+if TYPE_CHECKING:
+    from riccatigen._kernels.product import Product
+
+
+@dataclass(frozen=True)
+class TileShape:
+    vectors: int
+    cols: int
+    diagonal: int | None
+    """The tile's row in which its first column meets the diagonal, if the diagonal matters to this tile."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a tile, as the template finishes and stores it."""
+
+    number: int
+    cells: list[tuple[str, str]]
+    """Accumulator and address, top to bottom."""
+    pivot: str | None
+    """The accumulator that holds the diagonal entry, in lane `lane`."""
+    lane: int
+    inverse: str
+    later: list[tuple[str, list[tuple[str, str]]]]
+    """For each later column: the multiplier, and pairs of its accumulator and this column's."""
+
+
+class Tile:
+    """The tile whose first entry is (i, j). `build` runs up to the lifted diagonal, `correct` after it."""
+
+    def __init__(self, product: Product, isa: Isa, shape: TileShape, i: Index, j: Index, unroll: bool) -> None:
+        self.shape, self.i, self.j = shape, i, j
+        self._product, self._width, self._unroll = product, isa.width, unroll
+        self.factors = product.cholesky is not None and shape.diagonal is not None
+        self.build, self.correct = Registers(), Registers()
+        self._start()
+        for term in product.terms:
+            self._add(self.correct if self.factors and term.sign < 0 else self.build, term)
+        if product.finish:
+            solved = product.out.shaped("dense")
+            low = i if product.out.structure == "upper" else Index()
+            term = Term(solved, self._factor.shaped("dense").T, -1)
+            self.correct.sweep(low, j, lambda k: self._step(term, k, range(shape.cols)), unroll)
+
+    @property
+    def temporaries(self) -> list[str]:
+        return Registers(self.build.start, self.build.sweeps + self.correct.sweeps).temporaries
+
+    @property
+    def columns(self) -> list[Column]:
+        return [self._column(c) for c in range(self.shape.cols)]
+
+    @property
+    def _factor(self) -> Matrix:
+        factor: Matrix = getattr(self._product.finish, "factor", self._product.out)
+        return factor
+
+    def _vectors(self, c: int) -> range:
+        """The vectors of column c that reach into the stored half."""
+        structure, row = self._product.out.structure, self.shape.diagonal
+        if row is None or structure == "dense":
+            return range(self.shape.vectors)
+        if structure == "upper":
+            return range(min(self.shape.vectors, (row + c) // self._width + 1))
+        return range(max(0, (row + c) // self._width), self.shape.vectors)
+
+    def _pivot(self, c: int) -> tuple[str | None, int]:
+        """The accumulator and the lane of column c's diagonal entry."""
+        if self.shape.diagonal is None:
+            return None, 0
+        v, lane = divmod(self.shape.diagonal + c, self._width)
+        return (_cell(v, c) if 0 <= v < self.shape.vectors else None), lane
+
+    def _start(self) -> None:
+        init, diagonal = self._product.init, self._product.diagonal
+        for c in range(self.shape.cols):
+            for v in self._vectors(c):
+                row, col = self.i + v * self._width, self.j + c
+                value = "RG_ZERO"
+                if init is not None and init.value(row, col, self._width) != 0:
+                    value = f"RG_LOAD({init.address(row, col)})"
+                self.build.start.append(Assign(_cell(v, c), value))
+            cell, lane = self._pivot(c)
+            if cell and diagonal:
+                entry = f"RG_SET1({diagonal.element(self.j + c)})"
+                self.build.run([Assign(cell, f"RG_FMA({entry}, RG_UNIT({lane}), {cell})")])
+            if cell and self._product.identity:
+                self.build.run([Assign(cell, f"RG_ADD({cell}, RG_UNIT({lane}))")])
+
+    def _add(self, registers: Registers, term: Term) -> None:
+        """Accumulate a term, leaving out the k for which its structure says that a factor is zero."""
+        i, j, cols, depth = self.i, self.j, range(self.shape.cols), term.left.cols
+        structure = term.right.structure
+
+        def sweep(low: Index, high: Index, right: Matrix) -> None:
+            part = Term(term.left, right, term.sign, term.scale)
+            registers.sweep(low, high, lambda k: self._step(part, k, cols), self._unroll)
+
+        end = i + self.shape.vectors * self._width
+        if term.left.structure == "lower" and not end.fixed:
+            registers.sweeps.append(Sweep(self._step(term, K, cols), Index(), f"{end} && k < {depth}"))
+        elif structure == "dense":
+            high = min(depth, end.constant) if term.left.structure == "lower" else depth
+            sweep(i if term.left.structure == "upper" else Index(), Index(high), term.right)
+        else:
+            if structure != "lower":
+                sweep(Index(), j, term.right.T if structure == "symmetric" else term.right)
+            for d in cols:
+                below, above = range(d + (structure != "upper")), range(d + (structure != "upper"), len(cols))
+                if structure != "upper":
+                    registers.run(self._step(term, j + d, below, above if structure == "symmetric" else range(0)))
+                else:
+                    registers.run(self._step(term, j + d, above))
+            if structure != "upper":
+                sweep(j + len(cols), Index(depth), term.right)
+
+    def _step(self, term: Term, k: Index, cols: range, mirrored: range = range(0)) -> list[Assign]:
+        """The rank-one update for one k. Columns in `mirrored` read the right factor across its diagonal."""
+        rows = [self.i + v * self._width for v in range(self.shape.vectors)]
+        left = [None if term.scale else term.left.value(row, k, self._width) for row in rows]
+        loads = [Assign(f"a{v}", f"RG_LOAD({term.left.address(row, k)})") for v, row in enumerate(rows)]
+        if term.scale:
+            loads = [Assign(a.target, f"RG_MUL({a.value}, RG_SET1({term.scale.element(k)}))") for a in loads]
+        lines: list[Assign] = []
+        for c in (*cols, *mirrored):
+            right = term.right.T if c in mirrored else term.right
+            value = right.value(k, self.j + c)
+            updates = [
+                multiply_add(_cell(v, c), f"a{v}", "s", term.sign, left[v], value)
+                for v in self._vectors(c)
+                if left[v] != 0 and value != 0
+            ]
+            lines += needed([Assign("s", f"RG_SET1({right.element(k, self.j + c)})")], updates)
+        return needed(loads, lines)
+
+    def _column(self, c: int) -> Column:
+        product, j = self._product, self.j
+        cells = [(_cell(v, c), product.out.address(self.i + v * self._width, j + c)) for v in self._vectors(c)]
+        later = []
+        for other in range(c + 1, self.shape.cols if product.finish else 0):
+            if self.factors:
+                v, lane = divmod((self.shape.diagonal or 0) + other, self._width)
+                multiplier = f"RG_LANE({_cell(v, c)}, {lane})"
+            else:
+                multiplier = f"RG_SET1({self._factor.element(j + other, j + c)})"
+            pairs = [(_cell(v, other), _cell(v, c)) for v in self._vectors(other) if v in self._vectors(c)]
+            if pairs:
+                later.append((multiplier, pairs))
+        inverse = product.finish.inverse.element(j + c) if product.finish else ""
+        return Column(c, cells, *self._pivot(c), inverse, later)
+
+
+def _cell(v: int, c: int) -> str:
+    return f"c{v}{c}"

@@ -1,0 +1,1 @@
+"""The kinds of problem, each lowered to the canonical QP."""

@@ -1,0 +1,83 @@
+"""Linear model predictive control."""
+
+from collections.abc import Collection
+
+from riccatigen._kernels import MatVec, Vector
+from riccatigen._kinds.rows import row_groups, rows_layer
+from riccatigen._kinds.store import Block, FieldStore
+from riccatigen._plan.frame import Frame
+from riccatigen._plan.layer import Layer, Output
+from riccatigen._plan.qp import Layout, Qp, solution_buffers
+from riccatigen._plan.registry import Lowering
+from riccatigen._plan.storage import Buffer, Member
+from riccatigen._problem import Problem
+
+
+def lower(frame: Frame) -> Lowering:
+    qp, data = data_layers(frame, frame.problem)
+    return Lowering(qp, data, [solve_layer(frame, qp, "u")])
+
+
+def solve_layer(frame: Frame, qp: Qp, inputs: str) -> Layer:
+    """The public functions of a linear kind, whose data layer defines `rg_real rg_node_cost(w, k)`."""
+    return Layer(
+        "Solving",
+        source="core/objective.c.j2",
+        public="core/solve.c.j2",
+        header="core/solve.h.j2",
+        outputs=trajectory_outputs(frame, qp, inputs),
+    )
+
+
+def trajectory_outputs(frame: Frame, qp: Qp, inputs: str) -> list[Output]:
+    """The getters for x, for the inputs under their name, and for lam."""
+    layout, nodes = qp.layout, range(frame.horizon + 1)
+    return [
+        Output("x", "the state", (layout.nx,), nodes, qp.z.view(layout.nup)),
+        Output(inputs, "the input" if inputs == "u" else "the process noise", (layout.nu,), nodes[:-1], qp.z),
+        Output("lam", "the multiplier of the equation for x: the cost-to-go's gradient", (layout.nx,), nodes, qp.lam),
+    ]
+
+
+def data_layers(frame: Frame, problem: Problem, private: Collection[str] = ()) -> tuple[Qp, list[Layer]]:
+    """The fields of an `mpc` problem as a QP. Fields in `private` get a loader but no setter."""
+    layout = Layout(frame.isa, problem.sizes["nx"], problem.sizes["nu"])
+    nx, nz, x = layout.nx, layout.nz, layout.nup
+    store = FieldStore(frame, problem, {"x0": "RG_CHANGED_START"})
+    dynamics = [Block("B", form="transposed"), Block("A", x, form="transposed")]
+    weights = [Block("R", form="symmetric"), Block("S", 0, x), Block("S", x, 0, "transposed")]
+    terminal = [Block("QN", form="symmetric")]
+    if "QN" not in problem.data:
+        until = "QN" if store.has("QN") else None
+        terminal.append(Block("Q", form="symmetric", last_stage=True, unless=until))
+    Z = store.matrix("Z", "[B A]'", nz, nx, dynamics)
+    H = store.matrix("H", "[R S; S' Q]", nz, nz, [*weights, Block("Q", x, x, "symmetric")])
+    HN = store.matrix("HN", "QN", nx, nx, terminal)
+    linear = store.vector("linear", "[r; q]", nz, [Block("r"), Block("q", x)])
+    linear_end = store.vector("linear_end", "qN", nx, [Block("qN")])
+
+    g, gN, reference = linear, linear_end, None
+    storage: list[Buffer | Member] = []
+    if store.has("x_ref", "u_ref"):
+        reference = store.vector("reference", "[u_ref; x_ref]", nz, [Block("u_ref"), Block("x_ref", x)])
+        staged = any(buffer.staged for buffer in (H.buffer, linear, reference))
+        g = Buffer("g", layout.nzp, "the gradient at z = 0", frame.stages if staged else None)
+        gN = Buffer("gN", layout.nxp, "the gradient at x_N = 0")
+        storage = [g, gN]
+
+    z, lam = solution_buffers(layout, frame.nodes)
+    rows = row_groups(store, layout)
+    qp = Qp(layout, Z, H, HN, g, gN, store.optional("b"), store.optional("x0"), z, lam, rows)
+    kernels = [
+        MatVec(name, f"g = linear - {h.name} reference", Vector("g"), [(-1, h, Vector("reference"))], Vector("linear"))
+        for name, h in (("rg_tracking_gradient", H.operand), ("rg_terminal_gradient", HN.operand))
+    ]
+    cost = Layer(
+        "The cost",
+        source="mpc/cost.c.j2",
+        context={"linear": linear, "linear_end": linear_end, "reference": reference},
+        storage=[*storage, z, lam],
+        kernels=kernels,
+        refresh="rg_refresh_gradient" if reference else None,
+    )
+    return qp, [store.layer(private), rows_layer(rows), cost]

@@ -1,0 +1,17 @@
+"""Problems without constraints: one Newton step is the solution."""
+
+from riccatigen._plan.frame import Frame
+from riccatigen._plan.layer import Layer
+from riccatigen._plan.qp import Qp, Step
+from riccatigen._plan.registry import Solving
+from riccatigen._plan.storage import Member
+
+
+def solving(frame: Frame, qp: Qp) -> Solving:
+    layer = Layer(
+        "Direct solution",
+        source="methods/direct.c.j2",
+        storage=[Member("unsigned", "stale", "the changes that the factorisation has not seen")],
+        refresh="rg_direct_refresh",
+    )
+    return Solving(Step.of(qp), [layer])

@@ -1,0 +1,34 @@
+"""The serial Riccati recursion."""
+
+from riccatigen._newton.riccati.offline import offline_factors
+from riccatigen._newton.riccati.stage import RiccatiStage, prefers_square_root
+from riccatigen._plan.frame import Frame
+from riccatigen._plan.layer import Layer, Output
+from riccatigen._plan.qp import Qp, Step
+
+
+def layers(frame: Frame, qp: Qp, step: Step) -> list[Layer]:
+    offline = qp.x0 is not None and not step.curved and all(m.buffer.constant for m in (qp.Z, qp.H, qp.HN))
+    square_root = not offline and prefers_square_root(qp.layout)
+    stage = RiccatiStage(frame, qp, step, square_root, offline_factors(frame, qp) if offline else None)
+    form = "square-root" if square_root else "classical"
+    how = "factored at generation, as all matrices are constant" if offline else "the faster one at this size"
+    recursion = Layer(
+        "Riccati recursion",
+        source="riccati/recursion.c.j2",
+        context={"stage": stage},
+        outputs=_gains(frame, qp) if frame.problem.kind == "mpc" and not step.curved else (),
+        notes=[f"Riccati recursion in {form} form: {how}"],
+        flops=frame.horizon * (stage.solve_flops + (0 if offline else stage.factor_flops)),
+    )
+    return [stage.layer(), recursion]
+
+
+def _gains(frame: Frame, qp: Qp) -> list[Output]:
+    nx, nu, nodes = qp.layout.nx, qp.layout.nu, range(frame.horizon + 1)
+    return [
+        Output("gain", "K in the optimal policy u = K x + k", (nu, nx), nodes[:-1]),
+        Output("feedforward", "k in the optimal policy u = K x + k", (nu,), nodes[:-1]),
+        Output("cost_hessian", "P in the cost-to-go x'P x / 2 + p'x", (nx, nx), nodes),
+        Output("cost_gradient", "p in the cost-to-go x'P x / 2 + p'x", (nx,), nodes),
+    ]

@@ -1,0 +1,185 @@
+"""One stage of the Riccati recursion: its factors, its kernels and its scratch memory.
+
+With M = H + Z P_{k+1} Z' and M_uu = Luu Luu', a stage keeps U = Luu^-T, L = M_xu U and the cost-to-go
+P = M_xx - L L'. The square-root form keeps the Cholesky factor of P in its place.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from riccatigen._kernels import Cholesky, Kernel, Matrix, MatVec, Product, RightSolve, Term, Vector
+from riccatigen._plan.frame import Frame
+from riccatigen._plan.layer import Layer
+from riccatigen._plan.qp import Layout, Qp, Step
+from riccatigen._plan.storage import Buffer
+
+# From this many states on, the flops that the square-root form saves outweigh its chain of square roots.
+_SQUARE_ROOT_FROM = {1: 14, 2: 20, 4: 26, 8: 32, 16: 48}
+
+
+def prefers_square_root(layout: Layout) -> bool:
+    return layout.nx >= _SQUARE_ROOT_FROM[layout.isa.width]
+
+
+@dataclass(frozen=True, eq=False)
+class Factors:
+    P: Buffer
+    L: Buffer
+    U: Buffer
+
+    @staticmethod
+    def in_workspace(frame: Frame, layout: Layout) -> "Factors":
+        return Factors(
+            Buffer("P", layout.ldx * layout.nx, "the cost-to-go's Hessian, or its Cholesky factor", frame.nodes),
+            Buffer("L", layout.ldz * layout.nu, "[Luu; L]", frame.stages),
+            Buffer("U", layout.nup * layout.nu, "Luu^-T", frame.stages),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class RiccatiStage:
+    """The C functions of riccati/stage.c.j2, which the serial recursion and the tree's batches are made of."""
+
+    frame: Frame
+    qp: Qp
+    step: Step
+    square_root: bool
+    offline: Factors | None = None
+
+    @cached_property
+    def factors(self) -> Factors:
+        return self.offline or Factors.in_workspace(self.frame, self.qp.layout)
+
+    @property
+    def P(self) -> Matrix:  # noqa: N802
+        layout = self.qp.layout
+        return Matrix("P", layout.nx, layout.nx, layout.ldx, "lower" if self.square_root else "symmetric")
+
+    @property
+    def L(self) -> Matrix:  # noqa: N802
+        """Rows x of the buffer L."""
+        layout = self.qp.layout
+        return Matrix("L", layout.nx, layout.nu, layout.ldz, offset=layout.nup)
+
+    @property
+    def U(self) -> Matrix:  # noqa: N802
+        layout = self.qp.layout
+        return Matrix("U", layout.nu, layout.nu, layout.nup, "upper")
+
+    @property
+    def factor_flops(self) -> int:
+        return sum(kernel.flops for kernel in self._factor_kernels())
+
+    @property
+    def solve_flops(self) -> int:
+        nx, nu = self.qp.layout.nx, self.qp.layout.nu
+        return (8 if self.step.b else 6) * nx * nx + 8 * nx * nu + 2 * nu * nu
+
+    def layer(self) -> Layer:
+        frame, layout, factors = self.frame, self.qp.layout, self.factors
+        storage = [
+            factors.P,
+            factors.L,
+            factors.U,
+            Buffer("p", layout.nxp, "the cost-to-go's gradient at x = 0", frame.nodes),
+            Buffer("l", layout.nup, "U' times the gradient in u", frame.stages),
+            Buffer("work_x", layout.nxp, "scratch", frame.parts),
+            Buffer("work_z", layout.nzp, "scratch", frame.parts),
+        ]
+        if not self.offline:
+            storage.append(Buffer("W", layout.ldz * layout.nx, "Z times P, scratch", frame.parts))
+        if self.step.x0 is None:
+            storage.append(Buffer("L0", layout.ldx * layout.nx, "the Cholesky factor of P_0"))
+            storage.append(Buffer("U0", layout.ldx * layout.nx, "L0^-T"))
+        return Layer(
+            "One Riccati stage",
+            source="riccati/stage.c.j2",
+            context={"stage": self},
+            storage=storage,
+            kernels=[*self._factor_kernels(), *self._end_kernels(), *self._solve_kernels()],
+        )
+
+    @property
+    def _lift(self) -> float:
+        """A bound on the rounding errors of a stage's matrix, relative to its diagonal."""
+        return (2 + 2 * math.sqrt(self.qp.layout.nz)) * self.frame.isa.epsilon
+
+    def _row_terms(self, group: str, weights: Buffer | None, row: int, rows: int, cols: int) -> list[Term]:
+        """The block of C diag(weights) C' that starts at diagonal entry `row`."""
+        matrix = self.qp.rows[group].matrix if weights else None
+        if matrix is None:
+            return []
+        C = matrix.operand
+        return [Term(C.block(row, 0, rows, C.cols), C.block(row, 0, cols, C.cols).T, scale=Vector("weights"))]
+
+    def _cost_to_go(self, name: str, doc: str, init: Matrix, terms: list[Term]) -> Product:
+        return Product(
+            name,
+            f"P = {'chol(' + doc + ')' if self.square_root else doc}",
+            self.P,
+            terms,
+            init,
+            Vector("diagonal") if self.step.diagonal_x else None,
+            finish=Cholesky(Vector("inverse"), self._lift) if self.square_root else None,
+        )
+
+    def _factor_kernels(self) -> list[Kernel]:
+        layout, step, Z, H = self.qp.layout, self.step, self.qp.Z.operand, self.qp.H.operand
+        nx, nu, nz, x = layout.nx, layout.nu, layout.nz, layout.nup
+        W = Matrix("W", nz, nx, layout.ldz)
+        right, other = (W, "W") if self.square_root else (Z, "Z")
+        lift = self._lift if self.square_root or step.regularise else 0.0
+        floor = 0.0 if step.regularise else 2 * self._lift + 2 * lift
+        inputs = Product(
+            "rg_factor_inputs",
+            f"[Luu; L] = the Cholesky factor of the columns u of H + W {other}'",
+            Matrix("L", nz, nu, layout.ldz, "lower"),
+            [Term(W, right.block(0, 0, nu, nx).T), *self._row_terms("g", step.weights_g, 0, nz, nu)],
+            H.block(0, 0, nz, nu),
+            Vector("diagonal") if step.diagonal_u else None,
+            finish=Cholesky(Vector("inverse"), lift, floor),
+        )
+        state_terms = [
+            Term(W.block(x, 0, nx, nx), right.block(x, 0, nx, nx).T),
+            *self._row_terms("g", step.weights_g, x, nx, nx),
+            Term(self.L, self.L.T, -1),
+        ]
+        invert = RightSolve(Matrix("L", nu, nu, layout.ldz), Vector("inverse"))
+        return [
+            Product("rg_propagate", "W = Z P", W, [Term(Z, self.P)]),
+            inputs,
+            Product("rg_invert_inputs", "U = Luu^-T", self.U, identity=True, finish=invert),
+            self._cost_to_go("rg_factor_states", f"Q + Wx {other}x' - L L'", H.block(x, x, nx, nx), state_terms),
+        ]
+
+    def _end_kernels(self) -> list[Kernel]:
+        """For node N, and for node 0 if x_0 is free."""
+        P, nx, step = self.P, self.qp.layout.nx, self.step
+        L0, U0 = P.named("L0").shaped("lower"), P.named("U0").shaped("upper")
+        terminal_terms = self._row_terms("gN", step.weights_gN, 0, nx, nx)
+        pivots = Cholesky(Vector("inverse"), *((self._lift, 0.0) if step.regularise else (0.0, 8 * self._lift)))
+        terms, init = ([Term(P.shaped("dense"), P.T)], None) if self.square_root else ([], P)
+        invert = RightSolve(L0, Vector("inverse"))
+        return [
+            self._cost_to_go("rg_factor_terminal", "HN", self.qp.HN.operand, terminal_terms),
+            Product("rg_factor_start", "L0 = the Cholesky factor of P_0", L0, terms, init, finish=pivots),
+            Product("rg_invert_start", "U0 = L0^-T", U0, identity=True, finish=invert),
+            MatVec("rg_start_half", "t = U0' p", Vector("t"), [(1, U0.T, Vector("p"))]),
+            MatVec("rg_start_state", "x = -U0 t", Vector("x"), [(-1, U0, Vector("t"))]),
+        ]
+
+    def _solve_kernels(self) -> list[Kernel]:
+        P, L, U, Z = self.P, self.L, self.U, self.qp.Z.operand
+        g, l, m, p, t, u, x, y, z = map(Vector, "glmptuxyz")  # noqa: E741
+        b = Vector("b") if self.step.b else None
+        return [
+            MatVec("rg_cost_half", "t = P' x", t, [(1, P.T, x)]),
+            MatVec("rg_cost_times", "y = p + P x", y, [(1, P, x)], p),
+            MatVec("rg_stage_gradient", "m = g + Z y", m, [(1, Z, y)], g),
+            MatVec("rg_input_gradient", "l = U' m_u", l, [(1, U.T, m)]),
+            MatVec("rg_state_gradient", "p = m_x - L l", p, [(-1, L, l)], Vector("m", self.qp.layout.nup)),
+            MatVec("rg_policy_half", "t = l + L' x", t, [(1, L.T, x)], l),
+            MatVec("rg_policy", "u = -U t", u, [(-1, U, t)]),
+            MatVec("rg_next_state", "x = b + Z' z" if b else "x = Z' z", x, [(1, Z.T, z)], b),
+        ]

@@ -1,0 +1,53 @@
+"""Stack the layers of a solver."""
+
+import os
+
+from riccatigen._errors import ProblemError
+from riccatigen._kernels import select_isa
+from riccatigen._plan import registry
+from riccatigen._plan.choice import choose
+from riccatigen._plan.frame import Frame, even_boundaries
+from riccatigen._plan.result import Plan
+from riccatigen._problem import Problem
+from riccatigen._problem.messages import about
+
+MAX_RAM_BYTES = 64 << 30
+
+
+def plan(problem: Problem) -> Plan:
+    """Choose the algorithms for a problem and lay out its solver."""
+    with about(problem.source):
+        return _stack(problem)
+
+
+def _stack(problem: Problem) -> Plan:
+    choice = choose(problem)
+    algorithm = registry.algorithm(choice.algorithm)
+    if hasattr(algorithm, "adapt"):
+        problem = algorithm.adapt(problem)
+    options = problem.options
+    isa = select_isa(options.target, options.precision, problem.sizes["nx"])
+    parallel = options.parallel
+    workers = 1 if parallel == "none" else options.threads or os.cpu_count() or 1
+    if hasattr(algorithm, "boundaries"):
+        boundaries = algorithm.boundaries(problem, isa, workers)
+    else:
+        boundaries = even_boundaries(problem.horizon, workers)
+    frame = Frame(problem, isa, choice.algorithm, choice.method, parallel, boundaries)
+
+    lowering = registry.kind(problem.kind).lower(frame)
+    solving = registry.method(frame.method).solving(frame, lowering.qp)
+    layers = (
+        *registry.workers(parallel).layers(frame),
+        *lowering.below,
+        *algorithm.layers(frame, lowering.qp, solving.step),
+        *solving.layers,
+        *lowering.above,
+    )
+    result = Plan(frame, lowering.qp, solving.step, layers, choice.reasons)
+    if result.ram_bytes > MAX_RAM_BYTES:
+        raise ProblemError(
+            f"horizon: this solver would need {result.ram_bytes >> 30} GiB, and the limit is "
+            f"{MAX_RAM_BYTES >> 30} GiB. Shorten the horizon, or spread it over ranks with --parallel mpi."
+        )
+    return result

@@ -1,0 +1,158 @@
+"""The canonical quadratic programme that every kind of problem is lowered to.
+
+With z_k = [u_k; x_k], minimise the sum of z'H z / 2 + g'z and x_N'HN x_N / 2 + gN'x_N subject to
+x_{k+1} = Z' z_k + b and the rows. The multiplier lam_k is the gradient of the cost-to-go at x_k:
+
+    H z_k + g + Z lam_{k+1} - [0; lam_k] + rows' mu_k = 0
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from riccatigen._kernels import Isa, Matrix
+from riccatigen._plan.storage import Array, Buffer
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where u and x lie in a stage vector: each starts on a whole vector and is padded with zeros."""
+
+    isa: Isa
+    nx: int
+    nu: int
+
+    @property
+    def nxp(self) -> int:
+        return self.isa.pad(self.nx)
+
+    @property
+    def nup(self) -> int:
+        """Also the offset of x in z."""
+        return self.isa.pad(self.nu)
+
+    @property
+    def nz(self) -> int:
+        """The end of x in z."""
+        return self.nup + self.nx
+
+    @property
+    def nzp(self) -> int:
+        return self.nup + self.nxp
+
+    @property
+    def ldx(self) -> int:
+        """The column stride of a matrix whose rows are those of x."""
+        return self.isa.stride(self.nx)
+
+    @property
+    def ldz(self) -> int:
+        """The column stride of a matrix whose rows are those of z."""
+        return self.isa.stride(self.nzp)
+
+
+@dataclass(frozen=True, eq=False)
+class Packed:
+    """A matrix in a buffer. Calling it gives the pointer; `operand` describes it to a kernel."""
+
+    buffer: Buffer
+    operand: Matrix
+
+    def __call__(self, index: str | int = 0) -> str:
+        return self.buffer(index)
+
+    def at(self, index: int) -> Array:
+        """The value of a constant matrix."""
+        matrix = self.operand
+        return self.buffer.at(index)[: matrix.cols * matrix.stride].reshape(-1, matrix.stride).T[: matrix.rows]
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A group of constraints lower <= v <= upper, as the user set them: a magnitude of 1e12 or more is none.
+
+    v is u, x, or `matrix`' times z (times x at node N). The buffers are indexed by node and padded with zeros.
+    """
+
+    name: str
+    """u, x, g or gN."""
+    label: str
+    """The user's name for the group: w in place of u in estimation."""
+    count: int
+    nodes: range
+    lower: Buffer | None
+    upper: Buffer | None
+    multiplier: Buffer
+    """Written by the method; positive at the upper bound."""
+    l1: Buffer | None = None
+    """With l2, the cost of a violation. A row is hard if l1 is 1e12 or more."""
+    l2: Buffer | None = None
+    matrix: Packed | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Equalities:
+    """matrix' x_N = value, to be met exactly. The term matrix * multiplier joins the stationarity of x_N."""
+
+    matrix: Packed
+    value: Buffer
+    multiplier: Buffer
+
+
+@dataclass(frozen=True, eq=False)
+class Qp:
+    """The data, which a kind keeps current, and the solution, which a method writes."""
+
+    layout: Layout
+    Z: Packed
+    """[B A]', nz by nx."""
+    H: Packed
+    """[R S; S' Q], nz by nz, both halves stored."""
+    HN: Packed
+    g: Buffer
+    gN: Buffer  # noqa: N815
+    b: Buffer | None
+    x0: Buffer | None
+    """None if x_0 is free."""
+    z: Buffer
+    lam: Buffer
+    rows: Mapping[str, Rows] = field(default_factory=dict)
+    equalities: Equalities | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """What a method asks of the Newton step: the QP without rows, with these vectors and this extra curvature."""
+
+    g: Buffer
+    gN: Buffer  # noqa: N815
+    b: Buffer | None
+    x0: Buffer | None
+    z: Buffer
+    lam: Buffer
+    diagonal_u: Buffer | None = None
+    """Per stage, added to the diagonal of R."""
+    diagonal_x: Buffer | None = None
+    """Per node, added to the diagonal of Q and HN."""
+    weights_g: Buffer | None = None
+    """Per stage: H gains matrix * diag(weights) * matrix' of the rows g."""
+    weights_gN: Buffer | None = None  # noqa: N815
+    regularise: bool = False
+    """Lift the pivots by a rounding error instead of failing on them: the method checks the residuals."""
+
+    @staticmethod
+    def of(qp: Qp) -> "Step":
+        """The step that solves the QP itself."""
+        return Step(qp.g, qp.gN, qp.b, qp.x0, qp.z, qp.lam)
+
+    @property
+    def curved(self) -> bool:
+        """Whether the Hessian differs from the QP's."""
+        return any((self.diagonal_u, self.diagonal_x, self.weights_g, self.weights_gN))
+
+
+def solution_buffers(layout: Layout, nodes: int) -> tuple[Buffer, Buffer]:
+    """z and lam of a QP."""
+    return (
+        Buffer("z", layout.nzp, "inputs and states", nodes),
+        Buffer("lam", layout.nxp, "multipliers of the dynamics", nodes),
+    )

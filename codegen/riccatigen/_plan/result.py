@@ -1,0 +1,98 @@
+"""The plan: everything that rendering, building and reporting need to know."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from riccatigen._kernels import Isa
+from riccatigen._plan.frame import Frame
+from riccatigen._plan.layer import Layer, Output
+from riccatigen._plan.qp import Qp, Step
+from riccatigen._plan.storage import Buffer, Member
+from riccatigen._problem import Problem
+
+ALIGNMENT = 64
+"""The workspace starts on a cache line, wherever the caller puts the solver."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A solver before it is written down."""
+
+    frame: Frame
+    qp: Qp
+    step: Step
+    layers: Sequence[Layer]
+    reasons: Sequence[str]
+    """Why this algorithm and method were chosen."""
+
+    @property
+    def problem(self) -> Problem:
+        return self.frame.problem
+
+    @property
+    def isa(self) -> Isa:
+        return self.frame.isa
+
+    @property
+    def algorithm(self) -> str:
+        return self.frame.algorithm
+
+    @property
+    def method(self) -> str:
+        return self.frame.method
+
+    @property
+    def buffers(self) -> list[Buffer]:
+        return [item for layer in self.layers for item in layer.storage if isinstance(item, Buffer)]
+
+    @property
+    def members(self) -> list[Member]:
+        return [item for layer in self.layers for item in layer.storage if isinstance(item, Member)]
+
+    @property
+    def outputs(self) -> list[Output]:
+        return [output for layer in self.layers for output in layer.outputs]
+
+    @property
+    def settable(self) -> list[str]:
+        return [name for layer in self.layers for name in layer.settable]
+
+    @property
+    def deferred(self) -> list[str]:
+        return [name for layer in self.layers for name in layer.deferred]
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """Compiler arguments."""
+        fuse = () if self.isa.width > 1 else ("-ffp-contract=fast",)
+        extra = (flag for layer in self.layers for flag in layer.flags)
+        return tuple(dict.fromkeys(("-O2", "-fno-math-errno", *fuse, *self.isa.flags, *extra)))
+
+    @property
+    def libraries(self) -> tuple[str, ...]:
+        """Linker arguments."""
+        return tuple(dict.fromkeys((*(name for layer in self.layers for name in layer.libraries), "-lm")))
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self.reasons, *(note for layer in self.layers for note in layer.notes)]
+
+    @property
+    def flops(self) -> int:
+        """Of one Newton step: a factorisation and a solve."""
+        return sum(layer.flops for layer in self.layers)
+
+    @property
+    def ram_bytes(self) -> int:
+        """An upper bound on the size of the solver struct."""
+        members = sum(-(-member.size_bytes(self.isa.real_bytes) // 8) * 8 for member in self.members)
+        return self._bytes(constant=False) + members + ALIGNMENT + 16
+
+    @property
+    def const_bytes(self) -> int:
+        """The size of the constant data and the start values."""
+        return self._bytes(constant=True)
+
+    def _bytes(self, constant: bool) -> int:
+        sizes = (self.isa.pad(b.size) * (b.count or 1) for b in self.buffers if b.constant == constant)
+        return sum(sizes) * self.isa.real_bytes

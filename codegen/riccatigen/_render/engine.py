@@ -1,0 +1,71 @@
+"""The Jinja environment. Templates write `rg_` and `RG_`; `prefixed` puts the solver's name in their place."""
+
+import re
+from functools import cache
+from importlib import resources
+
+import jinja2
+
+from riccatigen._plan import Plan
+from riccatigen._render.literals import array_lines, literal
+from riccatigen._render.tidy import tidy
+from riccatigen._version import VERSION
+
+# Stands for an underscore in a user's text until the prefix has been replaced.
+_SHIELD = "\0"
+_C_SUFFIXES = (".c.j2", ".h.j2")
+
+
+def render_template(plan: Plan, template: str, **context: object) -> str:
+    """A whole file."""
+    text = render_fragment(plan, template, **context)
+    return prefixed(plan, tidy(text) if template.endswith(_C_SUFFIXES) else text)
+
+
+def render_fragment(plan: Plan, template: str, **context: object) -> str:
+    """A part of a file: not yet tidied or prefixed."""
+    shared = {
+        "plan": plan,
+        "problem": plan.problem,
+        "name": _verbatim(plan.problem.name),
+        "frame": plan.frame,
+        "isa": plan.isa,
+        "qp": plan.qp,
+        "step": plan.step,
+    }
+    return _environment(plan.isa.single).get_template(template).render({**shared, **context})
+
+
+def prefixed(plan: Plan, text: str) -> str:
+    name = plan.problem.name
+    names = {"rg_": f"{name}_", "RG_": f"{name.upper()}_"}
+    return re.sub(r"\b(?:rg|RG)_", lambda match: names[match[0]], text).replace(_SHIELD, "_")
+
+
+def _verbatim(text: object) -> str:
+    """A user's text, shielded from the prefix."""
+    return re.sub(r"\b(rg|RG)_", rf"\1{_SHIELD}", str(text))
+
+
+def _comment(text: object) -> str:
+    """A user's text as one line of printable ASCII that cannot end, nest or continue a C comment."""
+    plain = re.sub(r"[^ -\[\]-~]", "?", str(text).replace("\\", "/"))
+    return _verbatim(re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", plain))
+
+
+@cache
+def _environment(single: bool) -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(str(resources.files("riccatigen_templates"))),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        auto_reload=False,
+    )
+    environment.filters["literal"] = lambda value: literal(value, single)
+    environment.filters["array_lines"] = lambda values: array_lines(values, single)
+    environment.filters["comment"] = _comment
+    environment.filters["verbatim"] = _verbatim
+    environment.globals["version"] = VERSION
+    return environment

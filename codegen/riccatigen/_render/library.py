@@ -1,0 +1,44 @@
+"""The library's files, assembled from the layers."""
+
+from riccatigen._plan import Plan
+from riccatigen._plan.layer import Layer
+from riccatigen._plan.result import ALIGNMENT
+from riccatigen._plan.statuses import STATUSES
+from riccatigen._render.engine import render_fragment, render_template
+
+
+def library_files(plan: Plan) -> dict[str, str]:
+    """NAME.h, NAME.c and the layers' further files."""
+
+    def parts(which: str) -> list[str]:
+        return [text for layer in plan.layers if (text := _fragment(plan, layer, getattr(layer, which)))]
+
+    sections = [(layer.title, _section(plan, layer)) for layer in plan.layers if layer.source]
+    name = plan.problem.name
+    files = {
+        f"{name}.h": render_template(
+            plan,
+            "core/library.h.j2",
+            statuses=STATUSES,
+            alignment=ALIGNMENT,
+            preambles=parts("preamble"),
+            headers=parts("header"),
+            types=parts("types"),
+        ),
+        f"{name}.c": render_template(
+            plan, "core/library.c.j2", statuses=STATUSES, sections=sections, publics=parts("public")
+        ),
+    }
+    for layer in plan.layers:
+        files |= {path: render_template(plan, template, **layer.context) for path, template in layer.files.items()}
+        files |= layer.copied
+    return files
+
+
+def _fragment(plan: Plan, layer: Layer, template: str | None) -> str:
+    return render_fragment(plan, template, **layer.context) if template else ""
+
+
+def _section(plan: Plan, layer: Layer) -> str:
+    kernels = [render_fragment(plan, kernel.template, kernel=kernel) for kernel in layer.kernels]
+    return "\n".join([*kernels, _fragment(plan, layer, layer.source)])

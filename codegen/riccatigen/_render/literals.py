@@ -1,0 +1,24 @@
+"""Numbers as C literals that read back exactly."""
+
+import math
+
+import numpy as np
+
+from riccatigen._plan.storage import Array
+
+_PER_LINE = 4
+
+
+def literal(value: float, single: bool) -> str:
+    """The shortest literal of the solver's precision. Infinity, which C89 cannot write, becomes RG_INFINITY."""
+    if math.isnan(value):
+        raise ValueError("NaN has no C literal")
+    if abs(value) > float(np.finfo(np.float32 if single else np.float64).max):
+        return "RG_INFINITY" if value > 0 else "-RG_INFINITY"
+    return f"{np.float32(value)!s}f" if single else repr(float(value))
+
+
+def array_lines(values: Array, single: bool) -> list[str]:
+    """The lines of an initialiser."""
+    texts = [literal(value, single) if value else "0" for value in np.ravel(values).tolist()]
+    return [", ".join(texts[i : i + _PER_LINE]) + "," for i in range(0, len(texts), _PER_LINE)]

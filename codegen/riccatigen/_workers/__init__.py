@@ -1,0 +1,1 @@
+"""The ways in which work is spread over the horizon."""
