@@ -12,6 +12,7 @@ from riccatigen._errors import BuildError
 from riccatigen._plan import Plan
 from riccatigen._render import render
 from riccatigen._render.engine import render_template
+from riccatigen._render.project import library_files
 from riccatigen._runtime.compiler import compile_cached
 
 _COMMENT_OR_DIRECTIVE = re.compile(r"/\*.*?\*/|^[ \t]*#(?:\\\n|[^\n])*", re.DOTALL | re.MULTILINE)
@@ -64,11 +65,9 @@ _open = functools.cache(Library)
 def load_library(plan: Plan) -> Library:
     """Render, compile (unless the cache has it) and load the solver."""
     name = plan.problem.name
-    files = {
-        file: text
-        for file, text in render(plan).items()
-        if file == f"{name}.c" or file.endswith((".h", ".inc"))
-    }
+    files = render(plan)
+    # The ACADO interface works on globals that the user's program defines, so it cannot be loaded.
+    files = {file: files[file] for file in library_files(files) if file != f"{name}_acado.c"}
     binding = {f"{name}_python.{end}": render_template(plan, f"python/binding.{end}.j2") for end in "hc"}
     path = compile_cached(plan, files | binding, shared=True)
     real = "float" if plan.problem.options.precision == "single" else "double"

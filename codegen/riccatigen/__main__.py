@@ -1,0 +1,7 @@
+"""`python -m riccatigen` is the command generate-solver."""
+
+import sys
+
+from riccatigen._cli import main
+
+sys.exit(main())

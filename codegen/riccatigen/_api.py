@@ -1,0 +1,36 @@
+"""The two things to do with a problem: write its C, or load that into Python."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from riccatigen._drivers import DRIVERS, resolve
+from riccatigen._plan import Plan, plan
+from riccatigen._problem import Problem, load_problem
+from riccatigen._render import render
+from riccatigen._runtime.solver import Solver
+from riccatigen._runtime.write import write
+
+FileName = str | os.PathLike[str]
+
+
+def generate(problem: Problem | FileName, directory: FileName, **options: Any) -> Path:
+    """Write the solver's C library into a directory, and return that. Options are the keys of [solver]."""
+    write(render(_planned(problem, options)), Path(directory))
+    return Path(directory)
+
+
+def build(problem: Problem | FileName, **options: Any) -> Solver:
+    """Generate, compile and load a solver that holds the start values. Options are the keys of [solver]."""
+    return open_solver(_planned(problem, options))
+
+
+def open_solver(chosen: Plan) -> Solver:
+    """A new solver of the class that the plan calls for."""
+    on_ranks = chosen.problem.options.parallel == "mpi"
+    solver: Solver = resolve("_runtime.mpi.MpiSolver" if on_ranks else DRIVERS[chosen.problem.kind].solver)(chosen)
+    return solver
+
+
+def _planned(problem: Problem | FileName, options: dict[str, Any]) -> Plan:
+    return plan((problem if isinstance(problem, Problem) else load_problem(problem)).with_options(**options))

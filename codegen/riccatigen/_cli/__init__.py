@@ -1,0 +1,64 @@
+"""The command generate-solver."""
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+
+from riccatigen._cli import actions, report
+from riccatigen._cli.arguments import parse, problem_from
+from riccatigen._cli.check import check
+from riccatigen._cli.destinations import Destinations
+from riccatigen._drivers import resolve
+from riccatigen._errors import RiccatigenError
+from riccatigen._plan import plan
+from riccatigen._problem.messages import about
+from riccatigen._render import render
+from riccatigen._runtime.write import write
+
+DONE, FAILED, REFUSED, INTERRUPTED = 0, 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit code."""
+    arguments = parse(argv)
+    try:
+        succeeded = _run(arguments)
+        sys.stdout.flush()
+    except RiccatigenError as error:
+        return _refuse(str(error))
+    except MemoryError:
+        return _refuse("this machine has too little memory for the problem; shorten the horizon")
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    return DONE if succeeded else FAILED
+
+
+def _refuse(message: str) -> int:
+    print(f"generate-solver: error: {message}", file=sys.stderr)
+    return REFUSED
+
+
+def _run(arguments: Namespace) -> bool:
+    problem = problem_from(arguments)
+    destinations = Destinations.checked(arguments, problem)
+    with about(problem.source):
+        actions.check_request(problem, destinations)
+        if arguments.tune:
+            problem = resolve("_cli.tune.tune")(problem)
+        chosen = plan(problem)
+    report.print_plan(chosen)
+    if arguments.output:
+        files = render(chosen)
+        destinations.check_apart_from(arguments.output / name for name in files)
+        report.print_written(arguments.output, files, write(files, arguments.output))
+
+    outcomes = [check(chosen)] if arguments.check else []
+    if destinations.solution or (destinations.plot and not destinations.run):
+        outcomes.append(actions.solve(chosen, destinations.solution, None if destinations.run else destinations.plot))
+    if destinations.run:
+        outcomes.append(actions.simulate(chosen, arguments.simulate or None, destinations.run, destinations.plot))
+    return all(outcomes)

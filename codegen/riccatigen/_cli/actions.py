@@ -1,0 +1,64 @@
+"""--solve, --simulate and --plot. Each returns whether all of its solves succeeded."""
+
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from riccatigen._api import open_solver
+from riccatigen._cli.destinations import Destinations
+from riccatigen._cli.report import duration, print_outcome, print_rows
+from riccatigen._drivers import DRIVERS, resolve
+from riccatigen._drivers.figure import image
+from riccatigen._drivers.run import Run, csv_text
+from riccatigen._drivers.solution_file import solution_text
+from riccatigen._errors import ProblemError
+from riccatigen._plan import Plan, plan
+from riccatigen._problem import Problem
+from riccatigen._runtime.solution import Solution
+from riccatigen._runtime.solver import Solver
+from riccatigen._runtime.staging import save
+
+
+def check_request(problem: Problem, destinations: Destinations) -> None:
+    """Refuse to solve a problem that is only sizes."""
+    if destinations.paths and not problem.data:
+        raise ProblemError("there is no [data] to solve with. Add it, or use --check, which makes some up.")
+
+
+def solve(chosen: Plan, path: Path | None, plot: Path | None) -> bool:
+    """Solve once with the start values, over the whole record if the problem has a longer one."""
+    record = chosen.problem.record
+    if record is not None:
+        chosen = plan(record)
+    print("solve" if record is None else f"solve, over the whole record of {record.horizon + 1:,} samples")
+    with open_solver(chosen) as solver:
+        solution = solver.solve()
+        if path:
+            save(path, solution_text(chosen, solution).encode())
+        print_outcome(solver, solution)
+        print_rows([("time", duration(solution.seconds)), *([("wrote", str(path))] if path else [])])
+        if plot:
+            _draw(solver, solution, plot)
+    return solution.solved
+
+
+def simulate(chosen: Plan, steps: int | None, path: Path, plot: Path | None) -> bool:
+    """Run the kind's closed loop or replay, and write its record."""
+    print("simulation")
+    with open_solver(chosen) as solver:
+        run: Run = resolve(DRIVERS[chosen.problem.kind].simulate)(solver, steps)
+        save(path, csv_text(run).encode())
+        failed = [step for step, status in enumerate(run.statuses) if status != "solved"]
+        counts = ", ".join(f"{count:,} {status}" for status, count in Counter(run.statuses).items())
+        times = f"median {duration(float(np.median(run.seconds)))}, worst {duration(np.max(run.seconds))}"
+        first = f"; the first failure is at step {failed[0]}" if failed else ""
+        print_rows([("steps", counts + first), ("time per step", times), ("wrote", str(path))])
+        if plot:
+            _draw(solver, run, plot)
+    return not failed
+
+
+def _draw(solver: Solver, result: Solution | Run, path: Path) -> None:
+    save(path, image(resolve(DRIVERS[solver.problem.kind].plot)(solver, result), path))
+    print_rows([("wrote", str(path))])

@@ -1,0 +1,75 @@
+"""The files around the library: Makefile, CMakeLists.txt, README.md and an example program."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from riccatigen._plan import Plan
+from riccatigen._problem import Problem
+from riccatigen._render.engine import render_template
+
+_TEMPLATES = {
+    "Makefile": "Makefile",
+    "CMakeLists.txt": "CMakeLists.txt",
+    "README.md": "README.md",
+    "example/main.c": "main.c",
+}
+_CMAKE_RESERVED = ("all", "clean", "help", "install", "package", "preinstall", "test")
+_FIRST_STATE = ("x0", "x_prior")
+_PLANT = ("A", "B", "C", "DN")
+
+
+@dataclass(frozen=True)
+class Placeholder:
+    """A field without a start value, which the example fills with ones on the diagonal."""
+
+    name: str
+    rows: int
+    columns: int
+    staged: bool
+
+
+def library_files(names: Iterable[str]) -> list[str]:
+    """The sources and headers of the library, out of all generated files."""
+    return [name for name in names if "/" not in name and name.endswith((".c", ".h"))]
+
+
+def project_files(plan: Plan, library: Iterable[str]) -> dict[str, str]:
+    """The build files, README and example for a library made of the named files."""
+    problem, names = plan.problem, sorted(library_files(library))
+    placeholders = _placeholders(problem)
+    context = {
+        "name": problem.name,
+        "target": problem.name + "_solver" * (problem.name in _CMAKE_RESERVED),
+        "sources": [name for name in names if name.endswith(".c")],
+        "headers": [name for name in names if name.endswith(".h")],
+        "mpi": problem.options.parallel == "mpi",
+        "summary": summary(plan),
+        "placeholders": placeholders,
+        "placeholder_size": max((field.rows * field.columns for field in placeholders), default=0),
+        "controller": problem.kind.endswith("mpc"),
+    }
+    return {file: render_template(plan, f"project/{stem}.j2", **context) for file, stem in _TEMPLATES.items()}
+
+
+def summary(plan: Plan) -> dict[str, str]:
+    """The problem, the choices made for it and their cost, in a line each."""
+    problem = plan.problem
+    sizes = ", ".join(f"{name} {size}" for name, size in problem.sizes.items() if size)
+    return {
+        "problem": f"{problem.kind}, horizon {problem.horizon}, {sizes}",
+        "algorithm": plan.algorithm,
+        "method": plan.method,
+        "target": f"{plan.isa.name}, {problem.options.precision} precision",
+        "work": f"{plan.flops:,.0f} flops per Newton step",
+        "memory": f"{plan.ram_bytes:,} bytes of RAM, {plan.const_bytes:,} bytes of constant data",
+    }
+
+
+def _placeholders(problem: Problem) -> list[Placeholder]:
+    """The fields that must be set before a solve means anything."""
+    plant = ("A", "B") if problem.kind.endswith("mpc") else _PLANT
+    return [
+        Placeholder(name, problem.shape(name)[0], (*problem.shape(name), 1)[1], field.stages is not None)
+        for name, field in problem.fields.items()
+        if name not in problem.data and (field.symmetric or name in plant or name in _FIRST_STATE)
+    ]
