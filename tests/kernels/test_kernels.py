@@ -1,0 +1,131 @@
+"""Every form of kernel against NumPy, at sizes below, at and above the tiles."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import require
+
+from riccatigen._kernels import Cholesky, MatVec, Product, RightSolve, Term, Vector, select_isa
+
+from .bank import operand, run_kernels, stored
+
+HALF = {"dense": lambda a: a, "lower": np.tril, "upper": np.triu, "symmetric": lambda a: (a + a.T) / 2}
+
+
+def sparse(rng, rows, cols):
+    """Mostly zeros and ones, with empty stretches as long as a vector."""
+    value = rng.choice([0, 0, 0, 1, -1, 0.5], (rows, cols))
+    value[rows // 2 :, ::2] = 0
+    return value
+
+
+def products(isa, rng, m, n):
+    """Kernel, arguments and expected result; NaN where the result is left open."""
+
+    def trial(expected, out="dense", arguments=(), **keywords):
+        kernel = Product("", "", operand(isa, "C", expected, out), **keywords)
+        return kernel, {"C": np.zeros_like(expected), "inverse": np.zeros(m + n), **dict(arguments)}, expected
+
+    A, C0, d = rng.standard_normal((m, n)), rng.standard_normal((m, n)), rng.uniform(1, 2, n)
+    a, c0 = operand(isa, "A", A), operand(isa, "C0", C0)
+    for structure, half in HALF.items():
+        B = half(rng.standard_normal((n, n)))
+        terms = [Term(a, operand(isa, "B", B, structure), -1)]
+        held = np.tril(B) if structure == "symmetric" else B
+        yield trial(C0 - A @ B, arguments={"A": A, "B": held, "C0": C0}, terms=terms, init=c0)
+    for structure in ("lower", "upper"):
+        T = HALF[structure](rng.standard_normal((m, m)))
+        yield trial(T @ A, arguments={"T": T, "A": A}, terms=[Term(operand(isa, "T", T, structure), a)])
+    S = sparse(rng, m, n)
+    s = operand(isa, "S", S, known=True)
+    lower = np.where(np.tri(m), 1, np.nan)
+    terms = [Term(s, a.T), Term(a, s.T)]
+    yield trial((S @ A.T + A @ S.T) * lower, "symmetric", {"S": S, "A": A}, terms=terms)
+
+    k, e = min(m, n), rng.uniform(1, 2, m)
+    factor = np.linalg.cholesky((A * d) @ A.T + np.diag(e))[:, :k]
+    yield trial(
+        factor,
+        "lower",
+        {"A": A, "d": d, "e": e},
+        terms=[Term(a, a.block(0, 0, k, n).T, scale=Vector("d"))],
+        diagonal=Vector("e"),
+        finish=Cholesky(Vector("inverse"), lift=isa.epsilon, floor=isa.epsilon),
+    )
+    L = np.tril(rng.standard_normal((n, n)), -1) / n + np.diag(d)
+    solve, given = RightSolve(operand(isa, "L", L), Vector("inverse")), {"L": L, "inverse": 1 / d, "C0": C0}
+    yield trial(C0 @ np.linalg.inv(L).T, arguments=given, init=c0, finish=solve)
+    yield trial(np.triu(np.linalg.inv(L).T), "upper", given, identity=True, finish=solve)
+
+
+def matvecs(isa, rng, m, n):
+    forms = [(HALF[s](rng.standard_normal((m, m if s == "symmetric" else n))), s, False) for s in HALF]
+    for A, structure, known in [*forms, (sparse(rng, m, n), "dense", True)]:
+        a = operand(isa, "A", A, structure, known)
+        for matrix, value in ((a, A), (a.T, A.T)):
+            x, y0 = rng.standard_normal(matrix.cols), rng.standard_normal(matrix.rows)
+            kernel = MatVec("", "", Vector("y"), [(-1, matrix, Vector("x"))], Vector("y0"))
+            yield kernel, {"y": y0 * np.nan, "y0": y0, "A": A, "x": x}, y0 - value @ x
+
+
+def check(isa, sizes, directory, **keywords):
+    rng = np.random.default_rng(0)
+    trials = [trial for m, n in sizes for make in (products, matvecs) for trial in make(isa, rng, m, n)]
+    trials = [(replace(kernel, name=f"kernel{n}"), *rest) for n, (kernel, *rest) in enumerate(trials)]
+    results = run_kernels(isa, [trial[:2] for trial in trials], directory, **keywords)
+    for (kernel, _, expected), (status, actual) in zip(trials, results, strict=True):
+        wanted = stored(isa, expected)
+        given = ~np.isnan(wanted)
+        assert status == 0
+        scale = 2000 * isa.epsilon * max(1, np.abs(wanted[given]).max())
+        np.testing.assert_allclose(actual[given], wanted[given], rtol=0, atol=scale, err_msg=kernel.name)
+
+
+def edge_sizes(isa):
+    tile = isa.width * isa.tile_vectors
+    return [(1, 1), (3, 6), (tile, 4), (2 * tile + 1, 13), (2 * tile + 3, 2 * tile + 2)]
+
+
+@pytest.mark.parametrize(
+    ("target", "precision", "nx"),
+    [
+        ("ansi", "double", 1),
+        ("avx2", "double", 1),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in [
+                ("ansi", "single", 1),
+                ("avx2", "single", 1),
+                ("avx512", "double", 1),
+                ("avx512", "double", 100),
+                ("avx512", "single", 100),
+            ]
+        ),
+    ],
+)
+def test_kernels_match_numpy(target, precision, nx, tmp_path):
+    """Where this machine lacks the instruction set, the guards are off."""
+    isa = select_isa(target, precision, nx)
+    check(isa, edge_sizes(isa), tmp_path, flags=isa.flags if isa.runs_here else ())
+
+
+def test_vector_kernels_run_with_the_guards_off(tmp_path):
+    check(select_isa("neon", "single", 1), [(9, 6)], tmp_path, flags=["-DRG_NO_SIMD"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("precision", ["double", "single"])
+def test_neon_kernels_under_emulation(precision, tmp_path):
+    isa = select_isa("neon", precision, 1)
+    emulator = [require("qemu-aarch64")]
+    check(isa, edge_sizes(isa), tmp_path, compiler="aarch64-linux-gnu-gcc", flags=["-static"], runner=emulator)
+
+
+@pytest.mark.parametrize(("matrix", "status"), [([[1, 2], [2, 1]], 1), ([[1, 1], [1, 1]], 1), ([[1, 0], [0, np.nan]], 2)])
+def test_cholesky_says_why_it_failed(matrix, status, tmp_path):
+    isa, M = select_isa("ansi", "double", 2), np.array(matrix, float)
+    finish = Cholesky(Vector("inverse"), floor=4 * isa.epsilon)
+    kernel = Product("factor", "", operand(isa, "L", M, "lower"), init=operand(isa, "M", M), finish=finish)
+    [(actual, _)] = run_kernels(isa, [(kernel, {"L": M, "inverse": M[0], "M": M})], tmp_path)
+    assert actual == status
