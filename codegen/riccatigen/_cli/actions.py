@@ -28,7 +28,7 @@ def check_request(problem: Problem, destinations: Destinations) -> None:
 
 def solve(chosen: Plan, path: Path | None, plot: Path | None) -> bool:
     """Solve once with the start values, over the whole record if the problem has a longer one."""
-    record = chosen.problem.record
+    record = getattr(chosen.problem, "record", None)
     if record is not None:
         chosen = plan(record)
     print("solve" if record is None else f"solve, over the whole record of {record.horizon + 1:,} samples")

@@ -1,6 +1,5 @@
 """The files around the library: Makefile, CMakeLists.txt, README.md and an example program."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from riccatigen._plan import Plan
@@ -28,17 +27,13 @@ class Placeholder:
     staged: bool
 
 
-def library_files(names: Iterable[str]) -> list[str]:
-    """The sources and headers of the library, out of all generated files."""
-    return [name for name in names if "/" not in name and name.endswith((".c", ".h"))]
-
-
-def project_files(plan: Plan, library: Iterable[str]) -> dict[str, str]:
-    """The build files, README and example for a library made of the named files."""
-    problem, names = plan.problem, sorted(library_files(library))
+def project_files(plan: Plan) -> dict[str, str]:
+    """The build files, README and example. A layer that has its own file of such a name keeps it."""
+    problem = plan.problem
+    further = [name for layer in plan.layers for name in (*layer.files, *layer.copied)]
+    names = [name for name in (f"{problem.name}.c", f"{problem.name}.h", *further) if "/" not in name]
     placeholders = _placeholders(problem)
     context = {
-        "name": problem.name,
         "target": problem.name + "_solver" * (problem.name in _CMAKE_RESERVED),
         "sources": [name for name in names if name.endswith(".c")],
         "headers": [name for name in names if name.endswith(".h")],
@@ -48,7 +43,7 @@ def project_files(plan: Plan, library: Iterable[str]) -> dict[str, str]:
         "placeholder_size": max((field.rows * field.columns for field in placeholders), default=0),
         "controller": problem.kind.endswith("mpc"),
     }
-    return {file: render_template(plan, f"project/{stem}.j2", **context) for file, stem in _TEMPLATES.items()}
+    return {file: render_template(plan, f"project/{stem}.j2", **context) for file, stem in _TEMPLATES.items() if file not in further}
 
 
 def summary(plan: Plan) -> dict[str, str]:

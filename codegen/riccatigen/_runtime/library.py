@@ -6,13 +6,10 @@ import threading
 from pathlib import Path
 from typing import Any
 
-import cffi
-
 from riccatigen._errors import BuildError
 from riccatigen._plan import Plan
-from riccatigen._render import render
 from riccatigen._render.engine import render_template
-from riccatigen._render.project import library_files
+from riccatigen._render.library import library_files
 from riccatigen._runtime.compiler import compile_cached
 
 _COMMENT_OR_DIRECTIVE = re.compile(r"/\*.*?\*/|^[ \t]*#(?:\\\n|[^\n])*", re.DOTALL | re.MULTILINE)
@@ -22,7 +19,9 @@ class Library:
     """Functions go by their names without the prefix, and are declared to cffi on first use."""
 
     def __init__(self, path: Path, name: str, real: str, header: str) -> None:
-        self.ffi = cffi.FFI()
+        from cffi import FFI
+
+        self.ffi = FFI()
         self._name = name
         self._functions: dict[str, Any] = {}
         self._lock = threading.Lock()
@@ -65,10 +64,9 @@ _open = functools.cache(Library)
 def load_library(plan: Plan) -> Library:
     """Render, compile (unless the cache has it) and load the solver."""
     name = plan.problem.name
-    files = render(plan)
+    files = library_files(plan)
     # The ACADO interface works on globals that the user's program defines, so it cannot be loaded.
-    files = {file: files[file] for file in library_files(files) if file != f"{name}_acado.c"}
+    files.pop(f"{name}_acado.c", None)
     binding = {f"{name}_python.{end}": render_template(plan, f"python/binding.{end}.j2") for end in "hc"}
     path = compile_cached(plan, files | binding, shared=True)
-    real = "float" if plan.problem.options.precision == "single" else "double"
-    return _open(path, name, real, files[f"{name}.h"] + binding[f"{name}_python.h"])
+    return _open(path, name, plan.isa.real, files[f"{name}.h"] + binding[f"{name}_python.h"])

@@ -15,6 +15,7 @@ from riccatigen._runtime.library import load_library
 from riccatigen._runtime.solution import Array, Solution
 from riccatigen._runtime.values import check_settable, checked_stage, shaped
 
+_REPORTED_BY_SOLVE = ("non_finite", "crossed_bounds")
 _C_ARRAYS = {"d": "double[]", "f": "float[]", "i": "int[]"}
 
 
@@ -24,7 +25,7 @@ class Solver:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.problem = plan.problem
-        self._dtype = np.float32 if plan.problem.options.precision == "single" else np.float64
+        self._dtype = np.float32 if plan.isa.single else np.float64
         self._outputs = {output.name: output for output in plan.outputs}
         self._library = load_library(plan)
         self._all_stages = self._library.integer("ALL_STAGES")
@@ -53,7 +54,7 @@ class Solver:
             code = self._call("python_set_stages", setter, stages[0], len(stages), values, values[0].size)
         else:
             code = self._call(f"set_{field}", stage, values)
-        if code and self._status(code) != "non_finite":
+        if code and self._status(code) not in _REPORTED_BY_SOLVE:
             raise ProblemError(f"the solver refused this {field}: {self._status(code)}")
 
     def configure(self, **settings: float) -> None:
