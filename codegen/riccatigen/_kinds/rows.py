@@ -1,6 +1,6 @@
 """The constraints of a problem as groups of rows of the canonical QP."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from riccatigen._kinds.store import Block, FieldStore
 from riccatigen._plan.layer import Layer, Output
@@ -9,9 +9,13 @@ from riccatigen._plan.storage import Buffer
 
 
 def row_groups(
-    store: FieldStore, layout: Layout, inputs: str = "u", general: tuple[str, str] = ("C", "D")
+    store: FieldStore,
+    layout: Layout,
+    inputs: str = "u",
+    general: tuple[str, str] = ("C", "D"),
+    skip: Collection[str] = (),
 ) -> dict[str, Rows]:
-    """The groups that the problem has. `inputs` and `general` are its names for u and for the matrices of g."""
+    """The problem's groups but those in `skip`. `inputs` and `general` are its names for u, C and D."""
     on_x, on_u = general
     matrices = {
         "g": (layout.nz, [Block(on_u, form="transposed"), Block(on_x, layout.nup, form="transposed")]),
@@ -20,7 +24,7 @@ def row_groups(
     groups, frame = {}, store.frame
     for name, label in (("u", inputs), ("x", "x"), ("g", "g"), ("gN", "gN")):
         bounds = [field for field in (f"{label}_min", f"{label}_max") if store.has(field)]
-        if not bounds:
+        if not bounds or name in skip:
             continue
         count, nodes = store.problem.shape(bounds[0])[0], store.problem.stages(bounds[0])
         matrix = None

@@ -7,5 +7,4 @@ from riccatigen._render.project import project_files
 
 def render(plan: Plan) -> dict[str, str]:
     """File name to text, for the whole generated directory."""
-    library = library_files(plan)
-    return library | project_files(plan, list(library))
+    return library_files(plan) | project_files(plan)
