@@ -106,15 +106,15 @@ class _Pass:
         chains = max(1, min(-(-_CHAINS // len(vectors)), cols // 2)) if width > 1 else 1
         for v in vectors:
             start = f"RG_LOAD({init.address(i + v * width)})" if init else "RG_ZERO"
-            names = [f"y{v}_{n}" if n else f"y{v}" for n in range(chains)]
+            names = [f"sum{v}_{n}" if n else f"sum{v}" for n in range(chains)]
             block.registers.start += [Assign(name, "RG_ZERO" if n else start) for n, name in enumerate(names)]
             block.stores.append((out.address(i + v * width), _sum(names)))
 
         def column(k: Index, chain: int, used: Sequence[int] = vectors) -> list[Assign]:
             updates = [
-                self._update(f"y{v}_{chain}" if chain else f"y{v}", i + v * width, k, "s") for v in used
+                self._update(f"sum{v}_{chain}" if chain else f"sum{v}", i + v * width, k, "xk") for v in used
             ]
-            return needed([Assign("s", f"RG_SET1({self.x.element(k)})")], [u for u in updates if u])
+            return needed([Assign("xk", f"RG_SET1({self.x.element(k)})")], [u for u in updates if u])
 
         def sweep(low: Index, high: Index) -> None:
             left = (high.constant - low.constant) % chains if high.constant > low.constant else 0
@@ -141,17 +141,17 @@ class _Pass:
 
     def _dot_block(self, i: Index, cols: int, out: Vector, init: Vector | None) -> Block:
         block, width, rows = Block(), self.isa.width, self.isa.pad(self.matrix.rows)
-        block.registers.start += [Assign(f"d{c}", "RG_ZERO") for c in range(cols)]
+        block.registers.start += [Assign(f"dot{c}", "RG_ZERO") for c in range(cols)]
         for first in range(0, cols, width):
-            names = [f"d{c}" if c < cols else "RG_ZERO" for c in range(first, first + width)]
+            names = [f"dot{c}" if c < cols else "RG_ZERO" for c in range(first, first + width)]
             total = f"rg_vsums({', '.join(names)})" if width > 1 else names[0]
             block.stores.append(
                 (out.address(i + first), f"RG_ADD(RG_LOAD({init.address(i + first)}), {total})" if init else total)
             )
 
         def row(k: Index, used: Sequence[int] = range(cols)) -> list[Assign]:
-            updates = [self._update(f"d{c}", k, i + c, "s") for c in used]
-            return needed([Assign("s", f"RG_LOAD({self.x.address(k)})")], [u for u in updates if u])
+            updates = [self._update(f"dot{c}", k, i + c, "xk") for c in used]
+            return needed([Assign("xk", f"RG_LOAD({self.x.address(k)})")], [u for u in updates if u])
 
         def sweep(low: Index, high: Index) -> None:
             block.registers.sweep(low, high, row, self._unroll, width)

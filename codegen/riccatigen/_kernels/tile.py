@@ -138,11 +138,11 @@ class Tile:
             right = term.right.T if c in mirrored else term.right
             value = right.value(k, self.j + c)
             updates = [
-                multiply_add(_cell(v, c), f"a{v}", "s", term.sign, left[v], value)
+                multiply_add(_cell(v, c), f"a{v}", "bk", term.sign, left[v], value)
                 for v in self._vectors(c)
                 if left[v] != 0 and value != 0
             ]
-            lines += needed([Assign("s", f"RG_SET1({right.element(k, self.j + c)})")], updates)
+            lines += needed([Assign("bk", f"RG_SET1({right.element(k, self.j + c)})")], updates)
         return needed(loads, lines)
 
     def _column(self, c: int) -> Column:

@@ -1,0 +1,66 @@
+"""Literals, the prefix, a user's text and tidying."""
+
+import numpy as np
+import pytest
+from support import STRICT, random_data, require, run
+
+import riccatigen
+from riccatigen._render.literals import literal
+from riccatigen._render.tidy import tidy
+
+
+@pytest.mark.parametrize("value", [0.1, 1 / 3, -2.0, 1e22, 1.2345678901234567e-30, np.nextafter(1, 2)])
+def test_literals_read_back_exactly(value):
+    assert float(literal(value, single=False)) == value
+    assert np.float32(literal(value, single=True).removesuffix("f")) == np.float32(value)
+
+
+def test_tidying_indents_and_drops_what_is_unused():
+    text = """/* Unused. */
+static void a(void)
+{
+b(1, 2);
+}
+
+static void c(void)
+{
+}
+
+static int b(int used, int idle)
+{
+int i, j;
+for (i = 0; i < 2; ++i)
+if (used)
+used = f(i,
+used);
+return used;
+}
+
+int main(void)
+{
+    return b(0, 0); /* not c() */
+}
+"""
+    assert tidy(text).lstrip().split("\n\nint main")[0].splitlines() == [
+        "static int b(int used, int idle)",
+        "{",
+        "    int i;",
+        "    (void)idle;",
+        "    for (i = 0; i < 2; ++i)",
+        "        if (used)",
+        "            used = f(i,",
+        "                used);",
+        "    return used;",
+        "}",
+    ]
+
+
+@pytest.mark.parametrize("name", ["rg_x", "RG", "path", "w"])
+def test_names_and_file_names_stay_text(name, tmp_path):
+    source = tmp_path / "*" / "a*??\\\n rg_solve \u00e9 *.toml"
+    problem = riccatigen.Problem(name, "mpc", 2, data=random_data(0, 2, 1, 2), source=source)
+    riccatigen.generate(problem, tmp_path / "out", target="ansi")
+    header = (tmp_path / "out" / f"{name}.h").read_text(encoding="ascii")
+    assert f"int {name}_solve({name}_solver *s);" in header
+    assert " rg_solve " in header
+    run(require("gcc"), *STRICT, "-fsyntax-only", f"{name}.c", cwd=tmp_path / "out")
