@@ -13,11 +13,17 @@ def problems() -> list[Path]:
     return sorted(EXAMPLES.glob("*/problem.toml"))
 
 
+def generate(path: Path, directory: Path) -> Path:
+    """Generate an example, for the target ansi in place of native, so that no machine shows in the output."""
+    problem = riccatigen.load_problem(path)
+    return riccatigen.generate(problem, directory, target=problem.options.target.replace("native", "ansi"))
+
+
 def main() -> None:
     """Bring every example up to date."""
     argparse.ArgumentParser(description=__doc__).parse_args()
     for path in problems():
-        print(riccatigen.generate(path, path.parent))
+        print(generate(path, path.parent))
 
 
 if __name__ == "__main__":

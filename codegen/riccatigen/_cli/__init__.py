@@ -44,9 +44,10 @@ def _refuse(message: str) -> int:
 
 def _run(arguments: Namespace) -> bool:
     problem = problem_from(arguments)
+    steps = arguments.simulate or None
     destinations = Destinations.checked(arguments, problem)
     with about(problem.source):
-        actions.check_request(problem, destinations)
+        actions.check_request(problem, destinations, steps)
         if arguments.tune:
             problem = resolve("_cli.tune.tune")(problem)
         chosen = plan(problem)
@@ -58,7 +59,9 @@ def _run(arguments: Namespace) -> bool:
 
     outcomes = [check(chosen)] if arguments.check else []
     if destinations.solution or (destinations.plot and not destinations.run):
-        outcomes.append(actions.solve(chosen, destinations.solution, None if destinations.run else destinations.plot))
+        outcomes.append(
+            actions.solve(chosen, destinations.solution, None if destinations.run else destinations.plot)
+        )
     if destinations.run:
-        outcomes.append(actions.simulate(chosen, arguments.simulate or None, destinations.run, destinations.plot))
+        outcomes.append(actions.simulate(chosen, steps, destinations.run, destinations.plot))
     return all(outcomes)

@@ -20,8 +20,10 @@ from riccatigen._runtime.solver import Solver
 from riccatigen._runtime.staging import save
 
 
-def check_request(problem: Problem, destinations: Destinations) -> None:
-    """Refuse to solve a problem that is only sizes."""
+def check_request(problem: Problem, destinations: Destinations, steps: int | None) -> None:
+    """Refuse, before anything is written, what could not be carried out."""
+    if destinations.run and steps is None and problem.kind.endswith("mpc"):
+        raise ProblemError("a controller's simulation needs its length, as in --simulate 100.")
     if destinations.paths and not problem.data:
         raise ProblemError("there is no [data] to solve with. Add it, or use --check, which makes some up.")
 

@@ -43,7 +43,11 @@ def project_files(plan: Plan) -> dict[str, str]:
         "placeholder_size": max((field.rows * field.columns for field in placeholders), default=0),
         "controller": problem.kind.endswith("mpc"),
     }
-    return {file: render_template(plan, f"project/{stem}.j2", **context) for file, stem in _TEMPLATES.items() if file not in further}
+    return {
+        file: render_template(plan, f"project/{stem}.j2", **context)
+        for file, stem in _TEMPLATES.items()
+        if file not in further
+    }
 
 
 def summary(plan: Plan) -> dict[str, str]:

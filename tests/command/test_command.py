@@ -1,0 +1,135 @@
+"""generate-solver as a user meets it."""
+
+import csv
+import json
+import re
+import sys
+
+import numpy as np
+import pytest
+
+import riccatigen
+from riccatigen._cli.arguments import make_parser
+from support import ROOT, assert_close, command, kkt_reference, require_module, run
+
+CART = (ROOT / "generated_examples/cart/problem.toml").read_text() + '[solver]\ntarget = "ansi"\n'
+
+
+@pytest.fixture(autouse=True)
+def cart(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "cart.toml").write_text(CART)
+    return tmp_path / "cart.toml"
+
+
+def strict_json(path):
+    return json.loads(path.read_text(), parse_constant=pytest.fail)
+
+
+def test_generating_reports_the_choice_and_its_cost(tmp_path):
+    result = command("cart.toml", "-o", "out", "--precision", "single", "--horizon", "7")
+    assert result.code == 0
+    for words in ("riccati", "ansi, single", "horizon 7", "flops", "bytes of RAM"):
+        assert words in result.out
+    found = {path.name for path in (tmp_path / "out").rglob("[!.]*") if path.is_file()}
+    assert found == {"cart.c", "cart.h", "Makefile", "CMakeLists.txt", "README.md", "main.c"}
+
+
+def test_renaming_leaves_one_library(tmp_path):
+    command("cart.toml", "-o", "out")
+    assert "removed" in command("cart.toml", "-o", "out", "--name", "wagon").out
+    assert [path.name for path in (tmp_path / "out").glob("*.c")] == ["wagon.c"]
+
+
+def test_solve_writes_the_optimum(cart, tmp_path):
+    assert command("cart.toml", "--solve", "new/answer.json").code == 0
+    answer = strict_json(tmp_path / "new/answer.json")
+    assert (answer["format"], answer["status"], answer["algorithm"]) == (1, "solved", "riccati")
+    for name, wanted in vars(kkt_reference(riccatigen.load_problem(cart))).items():
+        assert_close(answer[name], wanted)
+
+
+def test_a_failed_solve_exits_with_1_and_still_writes(cart, tmp_path):
+    cart.write_text(CART.replace("x0 = [0, 0]", "x0 = [1e308, 1e308]"))
+    result = command("cart.toml", "--solve", "answer.json", "--check")
+    assert result.code == 1
+    assert "check FAILED" in result.out
+    assert strict_json(tmp_path / "answer.json")["status"] == "non_finite"
+
+
+def test_check_seeds_a_problem_given_by_flags():
+    result = command("--kind", "mpc", "--name", "demo", "--nx", 3, "--nu", 2, "--horizon", 4, "--check")
+    assert result.code == 0
+    assert "seeded data" in result.out
+    assert 0 < float(re.search(r"stationarity +(\S+)", result.out)[1]) < 1e-12
+    assert re.search(r"time +[\d.]+ [um]s", result.out)
+
+
+def test_check_says_when_single_precision_is_not_enough(cart):
+    assert command("cart.toml", "--check", "--precision", "single").code == 0
+    # Two actuators that differ by less than single precision can tell.
+    twins = CART.replace("[[0.0025], [0.05]]", "[[1, 1], [1, 1.00001]]").replace("[[0.1]]", "1e-9")
+    cart.write_text(twins.replace("horizon = 20", "horizon = 2"))
+    result = command("cart.toml", "--check", "--precision", "single")
+    assert result.code == 1
+    assert "single precision is not enough" in result.out
+
+
+def test_simulate_and_plot(tmp_path):
+    require_module("matplotlib")
+    for _ in range(2):
+        assert command("cart.toml", "-o", "out", "--simulate", 80, "--plot", "run.png").code == 0
+    rows = list(csv.DictReader((tmp_path / "out/cart_simulation.csv").read_text().splitlines()))
+    assert [row["status"] for row in rows] == ["solved"] * 80
+    assert np.isclose(float(rows[-1]["x_0"]), 1, atol=1e-3)
+    assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("", "give a problem file"),
+        ("cart.toml", "-o DIR"),
+        ("absent.toml -o out", "absent.toml"),
+        ("cart.toml -o out --algoritm tree", "Did you mean '--algorithm'"),
+        ("cart.toml -o out --algorithm ricatti", "Did you mean 'riccati'"),
+        ("cart.toml -o out --name 2fast", "C identifier"),
+        ("cart.toml -o out --nx 3", "nx"),
+        ("--nx 2 --nu 1 --horizon 0 -o out", "horizon"),
+        ("--nx 1000000 --nu 1 --horizon 5 -o out", "nx"),
+        ("--nx 2 --nu 1 --horizon 5 -o out --solve a.json", "no [data]"),
+        ("cart.toml -o cart.toml", "not a directory"),
+        ("cart.toml -o out --solve ./cart.toml", "already an input"),
+        ("cart.toml -o out --solve out/cart.c", "already an input or output"),
+        ("cart.toml -o out --solve .", "is a directory"),
+        ("cart.toml -o out --simulate 0", "STEPS"),
+        ("cart.toml -o out --simulate", "needs its length"),
+        ("cart.toml -o out --csv a.csv", "--simulate"),
+        ("cart.toml -o out --plot a.doc", ".png"),
+    ],
+)
+def test_refusals_exit_with_2_and_write_nothing(cart, tmp_path, flags, message):
+    result = command(*flags.split())
+    assert result.code == 2
+    assert message in result.err
+    assert list(tmp_path.iterdir()) == [cart]
+    assert cart.read_text() == CART
+
+
+def test_the_default_csv_name_does_not_take_another_file(tmp_path):
+    (tmp_path / "cart_simulation.csv").write_text("mine")
+    assert command("cart.toml", "--simulate", 3).code == 2
+    assert (tmp_path / "cart_simulation.csv").read_text() == "mine"
+
+
+def test_generating_imports_no_heavy_package():
+    code = (
+        "import sys; from riccatigen._cli import main; main(['cart.toml', '-o', 'out']); print(*sys.modules)"
+    )
+    assert not {"scipy", "sympy", "matplotlib", "cffi"} & set(run(sys.executable, "-c", code).split())
+
+
+def test_the_manual_has_every_flag():
+    page = (ROOT / "docs/command.md").read_text()
+    flags = {action.option_strings[0] for action in make_parser()._actions if action.option_strings}
+    assert not {flag for flag in flags - {"-h"} if not re.search(rf"`{flag}\b", page)}
