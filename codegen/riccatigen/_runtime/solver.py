@@ -1,6 +1,7 @@
 """A generated solver, called from Python."""
 
 import math
+import os
 import time
 import weakref
 from typing import Any, Self
@@ -148,8 +149,7 @@ class Solver:
         return np.full(shape, math.nan, self._dtype)
 
     def _status(self, code: int) -> str:
-        name: bytes = self._library.ffi.string(self._library.function("status_name")(code))
-        return name.decode()
+        return os.fsdecode(self._library.ffi.string(self._library.function("status_name")(code)))
 
     def _read(self, name: str, stage: int | None = None) -> tuple[Array, int]:
         """An output, and its getter's status."""
