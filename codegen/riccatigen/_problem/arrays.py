@@ -26,7 +26,7 @@ def as_array(value: Any) -> Array:
         _check_leaf(value)
     try:
         if isinstance(value, np.ma.MaskedArray):
-            value = value.astype(np.float64).filled(np.nan)
+            value = np.ma.filled(value.astype(np.float64), np.nan)
         return np.array(value, dtype=np.float64, order="C")
     except OverflowError:
         raise ProblemError("a number is too large for double precision.") from None

@@ -82,10 +82,11 @@ def _blocks(first: Array, cross: Array, second: Array) -> Array:
 
 
 def _scale(matrix: Array) -> Array:
-    """The root of the diagonal. A coupled row counts as at least as large as the matrix's rounding error."""
+    """The root of the diagonal. A coupled row that is all rounding error is scaled to hide that."""
     diagonal = np.abs(_diagonal(matrix))
+    largest = diagonal.max(axis=-1, keepdims=True)
     coupled = np.count_nonzero(matrix, axis=-1) > (diagonal != 0)
-    floor = coupled * diagonal.max(axis=-1, keepdims=True) * (_ROUNDING / _SLACK)
+    floor = (coupled & (np.abs(matrix).max(axis=-1) < 1e-12 * largest)) * largest * (_ROUNDING / _SLACK)
     return np.asarray(np.sqrt(np.maximum(np.maximum(diagonal, floor), _TINY)))
 
 

@@ -77,7 +77,8 @@ def from_sizes(kind: str, sizes: Mapping[str, int], named: Set[str]) -> frozense
     return frozenset(
         name
         for name in _FROM_SIZES[kind].split()
-        if all(sizes.get(size) for size in table[name].shape) and name.replace("cov_", "info_") not in named - {name}
+        if all(sizes.get(size) for size in table[name].shape)
+        and name.replace("cov_", "info_") not in named - {name}
     )
 
 
@@ -102,7 +103,9 @@ def check_model(kind: str, named: Set[str], model: Mapping[str, int], *, has_dat
         if has_data and choices and named.isdisjoint(choices):
             raise ProblemError(f"the model has {SIZES[size]}, so give {listed(choices, 'or')} in [data].")
     if kind == "nmpc" and model.get("nd") and "CN" in named:
-        raise ProblemError("the model has terminal equalities, so CN cannot be given. Move it into the model.")
+        raise ProblemError(
+            "the model has terminal equalities, so CN cannot be given. Move it into the model."
+        )
 
 
 def check_complete(kind: str, named: Set[str]) -> None:

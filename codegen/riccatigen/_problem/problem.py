@@ -1,5 +1,6 @@
 """The validated, frozen problem."""
 
+import dataclasses
 import importlib
 import os
 from collections.abc import Iterable, Mapping
@@ -11,15 +12,19 @@ import numpy as np
 
 from riccatigen._errors import ProblemError
 from riccatigen._problem import presence, scalars
-from riccatigen._problem.arrays import as_array
-from riccatigen._problem.document import read_document
 from riccatigen._problem.fields import FIELDS, KINDS, NONLINEAR, SIZES, Array, Field
+from riccatigen._problem.files.data import read_data
+from riccatigen._problem.files.disk import locate
+from riccatigen._problem.files.document import read_document
 from riccatigen._problem.limits import MAX_HORIZON, MAX_SIZE
 from riccatigen._problem.messages import about, shown, suggestion
 from riccatigen._problem.options import Options, checked_settings, options_from
+from riccatigen._problem.plants import hold_time, plant_data
+from riccatigen._problem.shapes import HORIZON
 from riccatigen._problem.validate import Request, validate
+from riccatigen._problem.window import first_window, is_longer_log
 
-KEYS = ("name", "kind", "horizon", *SIZES, "data", "constant", "varying", "model", "solver", "estimator")
+_KEYS = "name kind horizon data constant varying continuous sample_time model estimator solver"
 
 
 class Problem:
@@ -27,7 +32,8 @@ class Problem:
 
     Construction validates everything and raises `ProblemError` otherwise. Afterwards `fields` holds the
     fields that the problem has, and `data` their start values: read-only float64 arrays of the field's
-    shape, behind a stage axis where the value differs by stage.
+    shape, behind a stage axis where the value differs by stage. If an estimator's y comes from a file
+    with more samples than the horizon holds, `data` is the first window and `record` the problem over all.
     """
 
     name: str
@@ -41,10 +47,13 @@ class Problem:
     varying: frozenset[str]
     model: Any
     estimator: "Problem | None"
+    record: "Problem | None"
     options: Options
+    files: tuple[Path, ...] = ()  # every file that was read
     _request: Request
     _settings: Mapping[str, Any]
     _implied: frozenset[str] = frozenset()
+    _origins: Mapping[str, Path] = MappingProxyType({})
 
     def __init__(
         self,
@@ -55,6 +64,9 @@ class Problem:
         data: Mapping[str, Any] | None = None,
         constant: Iterable[str] = (),
         varying: Iterable[str] = (),
+        plant: Any = None,
+        continuous: bool | None = None,
+        sample_time: float | None = None,
         model: Any = None,
         solver: Mapping[str, Any] | None = None,
         estimator: "Problem | str | os.PathLike[str] | None" = None,
@@ -68,21 +80,42 @@ class Problem:
             settings = checked_settings(scalars.table("solver", solver))
             self._keep(name=scalars.solver_name(name), kind=kind, source=path)
             self._keep(_settings=settings, options=options_from(settings, kind))
+            stated = _stated_sizes(kind, sizes)
+            horizon = None if horizon is None else scalars.count("horizon", horizon, 1, MAX_HORIZON)
+            model = _read_model(kind, model, directory)
+            given = scalars.table("data", data)
+            presence.field_names(kind, "[data]", given)
+            given |= plant_data(kind, plant, given)
+            known = {**(model.sizes if model else {}), **stated, HORIZON: horizon or 0}
+            arrays, files = read_data(kind, given, directory, {key: n for key, n in known.items() if n})
             request = Request(
                 kind=kind,
-                horizon=None if horizon is None else scalars.count("horizon", horizon, 1, MAX_HORIZON),
-                sizes=_stated_sizes(kind, sizes),
+                horizon=horizon,
+                sizes=stated,
+                arrays=arrays,
                 constant=presence.field_names(kind, "constant", constant),
                 varying=presence.field_names(kind, "varying", varying),
-                model=_read_model(kind, model, directory),
-                arrays=_read_data(kind, scalars.table("data", data)),
+                model=model,
+                files={**self._origins, **files},
+                hold_time=hold_time(kind, plant, continuous, sample_time),
                 implied=self._implied,
             )
+            partner = _read_estimator(kind, estimator, directory)
+            read = (*self.files, path, *files.values(), *(partner.files if partner else ()))
+            self._keep(estimator=partner, files=tuple(dict.fromkeys(filter(None, read))))
             self._adopt(request)
-            self._keep(estimator=_read_estimator(kind, estimator, directory))
 
     def _adopt(self, request: Request) -> None:
-        checked = validate(request)
+        """Become what the request asks for. Of a log longer than the horizon, that is the first window."""
+        record = None
+        if is_longer_log(request):
+            record = object.__new__(Problem)
+            record._keep(**vars(self))
+            record._adopt(dataclasses.replace(request, horizon=None))
+            request = dataclasses.replace(record._request, horizon=request.horizon)
+        checked = validate(first_window(request, record.data) if record else request)
+        if request.hold_time:
+            request = dataclasses.replace(request, arrays=checked.data, hold_time=None)
         for array in checked.data.values():
             array.flags.writeable = False
         self._keep(
@@ -93,6 +126,7 @@ class Problem:
             constant=checked.constant,
             varying=checked.varying,
             model=request.model,
+            record=record,
             _request=request,
             _implied=checked.implied,
         )
@@ -140,8 +174,11 @@ class Problem:
             **request.sizes,
         }
         other = object.__new__(Problem)
+        other._keep(files=self.files)
         if changes.get("kind", self.kind) == self.kind:
             other._keep(_implied=self._implied)
+        if "data" not in changes:
+            other._keep(_origins=request.files)
         Problem.__init__(other, **arguments | changes)
         return other
 
@@ -150,6 +187,7 @@ class Problem:
         settings = {**self._settings, **checked_settings(flags)}
         other = object.__new__(Problem)
         other._keep(**vars(self) | {"_settings": settings, "options": options_from(settings, self.kind)})
+        other._keep(record=self.record and self.record.with_options(**flags))
         return other
 
     def _field(self, name: str) -> Field:
@@ -168,14 +206,19 @@ def _stated_sizes(kind: str, sizes: Mapping[str, object]) -> dict[str, int]:
         if key in FIELDS[kind]:
             raise ProblemError(f"{key} is a field. Move it into [data].")
         if key not in SIZES:
-            raise ProblemError(f"unknown key {shown(key)}. {suggestion('horizon' if key == 'N' else key, KEYS)}")
+            known = [*_KEYS.split(), *SIZES]
+            raise ProblemError(
+                f"unknown key {shown(key)}. {suggestion('horizon' if key == 'N' else key, known)}"
+            )
     return {key: scalars.count(key, size, 0, MAX_SIZE) for key, size in sizes.items() if size is not None}
 
 
 def _read_model(kind: str, model: object, directory: Path) -> Any:
     if kind not in NONLINEAR:
         if model is not None:
-            raise ProblemError(f'kind {kind} takes no [model]. For a nonlinear problem, write kind = "n{kind}".')
+            raise ProblemError(
+                f'kind {kind} takes no [model]. For a nonlinear problem, write kind = "n{kind}".'
+            )
         return None
     if model is None:
         raise ProblemError(f"kind {kind} needs a [model] with its states and equations.")
@@ -188,19 +231,9 @@ def _read_estimator(kind: str, estimator: object, directory: Path) -> Problem | 
     if kind != "nmpc":
         raise ProblemError(f"estimator is for the kind nmpc, not {kind}. Remove it.")
     if isinstance(estimator, str | os.PathLike):
-        path = directory / estimator
+        path = locate(directory, str(estimator))
         keys = read_document(path)
         estimator = Problem(**keys, source=path) if keys.get("kind") == "nmhe" else None
     if not isinstance(estimator, Problem) or estimator.kind != "nmhe":
         raise ProblemError("estimator must be a problem of kind nmhe, or the name of its file.")
     return estimator
-
-
-def _read_data(kind: str, data: Mapping[str, Any]) -> dict[str, Array]:
-    presence.field_names(kind, "[data]", data)
-    arrays = {}
-    for name, value in data.items():
-        if value is not None:
-            with about(name):
-                arrays[name] = as_array(value)
-    return arrays

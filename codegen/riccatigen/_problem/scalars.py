@@ -1,6 +1,5 @@
 """Checks of single values: counts, choices, switches and the solver's name."""
 
-import math
 import re
 from collections.abc import Iterable, Mapping
 from numbers import Real
@@ -54,7 +53,7 @@ def count(key: str, value: Any, least: int, most: int) -> int:
         raise ProblemError(f"{key} must be at least {least}, not {shown(value)}.")
     if most < value:  # type: ignore[operator]
         raise ProblemError(f"{key} is {shown(value)}, past the limit of {most:,}.")
-    return math.floor(value)
+    return int(float(value))
 
 
 def positive(key: str, value: Any) -> float:

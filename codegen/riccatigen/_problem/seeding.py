@@ -1,7 +1,5 @@
 """Made-up data for the fields that have none, so that any problem can be solved as a check."""
 
-from typing import Any
-
 import numpy as np
 
 from riccatigen._problem.fields import NONLINEAR, Array
@@ -73,6 +71,6 @@ class _Maker:
         return 1 / largest if largest > 0 else 0.0
 
 
-def _definite(draw: Array) -> Any:
+def _definite(draw: Array) -> Array:
     size = draw.shape[-1]
-    return np.eye(size) + draw @ np.swapaxes(draw, -1, -2) / size
+    return np.asarray(np.eye(size) + draw @ np.swapaxes(draw, -1, -2) / size)

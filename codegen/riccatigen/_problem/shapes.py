@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -65,7 +66,8 @@ def readings(field: Field, array: Array) -> Iterator[Reading]:
 class Sizes:
     """The sizes known so far, and what showed each."""
 
-    def __init__(self) -> None:
+    def __init__(self, files: Mapping[str, Path] | None = None) -> None:
+        self._files = files or {}
         self.known: dict[str, int] = {}
         self._shown_by: dict[str, str] = {}
 
@@ -75,12 +77,13 @@ class Sizes:
             raise ProblemError(f"{name} is {size} {origin}, but {self._told(name)}. Make them agree.")
         self._shown_by.setdefault(name, origin)
 
-    def infer(self, fields: Mapping[str, Field], arrays: Mapping[str, Array]) -> None:
+    def infer(
+        self, fields: Mapping[str, Field], arrays: Mapping[str, Array], *, literally: bool = True
+    ) -> None:
         """Learn what all meanings of each array agree on; then take shapes literally for the rest."""
         given = [(field, arrays[name]) for name, field in fields.items() if name in arrays]
-        while any(self._learn(field, array, literally=False) for field, array in given) or any(
-            self._learn(field, array, literally=True) for field, array in given
-        ):
+        passes = (False, True) if literally else (False,)
+        while any(self._learn(field, array, literally=way) for way in passes for field, array in given):
             pass
 
     def _learn(self, field: Field, array: Array, *, literally: bool) -> bool:
@@ -124,15 +127,25 @@ class Sizes:
         if array.size == 0:
             return f"{field.name} is empty. Give it values or leave it out."
         shape = [self.known.get(name, name) for name in field.shape]
-        text = f"{field.name} is {shape_text(array.shape)} but must be {shape_text(shape)}"
+        origin = f" in {self._files[field.name]}" if field.name in self._files else ""
+        text = f"{field.name}{origin} is {shape_text(array.shape)} but must be {shape_text(shape)}"
         causes = [name for name in dict.fromkeys(field.shape) if name in self.known]
         if field.stages and HORIZON in self.known:
             rows = len(field.stage_range(self.known[HORIZON]) or ())
             text += f", or {shape_text([rows, *shape])} for a value at each stage {field.stages}"
             causes.append(HORIZON)
         text += f" ({'; '.join(map(self._told, causes))})." if causes else "."
-        if any(reading.fits(self.known) for reading in readings(field, array.T)):
-            return text + " Its transpose would fit."
-        if array.ndim == 3 and any(r.fits(self.known) for r in readings(field, np.moveaxis(array, 2, 0))):
-            return text + " Put the stage axis first."
-        return text
+        return text + self._mend(field, array, from_file=bool(origin))
+
+    def _mend(self, field: Field, array: Array, *, from_file: bool) -> str:
+        if array.ndim < 2:
+            return ""
+        if from_file and len(field.shape) == 1 and array.shape[1] > self.known.get(field.shape[0], np.inf):
+            return ' List the data columns, { file = "...", columns = [...] }, or add stage_axis = "last".'
+        if any(reading.fits(self.known) for reading in readings(field, np.moveaxis(array, -1, 0))):
+            if array.ndim == len(field.shape):
+                return " Its transpose would fit."
+            return " Put the stage axis first" + (', or add stage_axis = "last".' if from_file else ".")
+        if field.symmetric and array.ndim == 2:
+            return " Rows are never read as one diagonal per stage: give a full matrix for each stage."
+        return ""

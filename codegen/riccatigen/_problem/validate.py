@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem import convexity, presence, scalars, values
+from riccatigen._problem import convexity, plants, presence, scalars, values
 from riccatigen._problem.fields import ESTIMATORS, FIELDS, NONLINEAR, ROW_GROUPS, SIZES, Array
 from riccatigen._problem.limits import MAX_HORIZON, MAX_SIZE, MAX_STAGE_ENTRIES
+from riccatigen._problem.messages import about
 from riccatigen._problem.shapes import HORIZON, Sizes
 
 
@@ -24,6 +26,8 @@ class Request:
     constant: frozenset[str]
     varying: frozenset[str]
     model: Any
+    files: Mapping[str, Path]  # the file that each array came from, if any
+    hold_time: float | None  # the sample time, if the dynamics are still in continuous time
     implied: frozenset[str] = frozenset()  # fields that it has because it began with sizes and no data
 
 
@@ -76,11 +80,9 @@ def validate(request: Request) -> Checked:
 
 def _sizes(request: Request, named: Set[str]) -> Sizes:
     """The sizes that are stated, that the model has and that the data shows."""
-    table, sizes = FIELDS[request.kind], Sizes()
+    table, sizes = FIELDS[request.kind], Sizes(request.files)
     if request.horizon is not None:
         sizes.settle(HORIZON, request.horizon, "as stated")
-    elif request.kind in ESTIMATORS and "y" in request.arrays and request.arrays["y"].ndim == 2:
-        sizes.settle(HORIZON, max(len(request.arrays["y"]) - 1, 1), "from y")
     elif request.kind not in ESTIMATORS:
         raise ProblemError("horizon is missing. State the number of stages, such as horizon = 20.")
     for name, size in request.sizes.items():
@@ -145,18 +147,24 @@ def _data(request: Request, sizes: Sizes) -> dict[str, Array]:
     table, data = FIELDS[request.kind], {}
     for name, field in table.items():
         if name in request.arrays:
-            array = values.checked_entries(field, sizes.shaped(field, request.arrays[name]))
-            data[name] = convexity.symmetrised(field, array) if field.symmetric else array
+            array = sizes.shaped(field, request.arrays[name])
+            with about(request.files.get(name)):
+                array = values.checked_entries(field, array)
+                data[name] = convexity.symmetrised(field, array) if field.symmetric else array
     for group in ROW_GROUPS:
         if {f"{group}_min", f"{group}_max"} <= data.keys():
             values.check_not_crossed(table[f"{group}_min"], data[f"{group}_min"], data[f"{group}_max"])
+    if request.hold_time:
+        data |= plants.discretised(data, request.hold_time)
     convexity.check_joint(request.kind, data, sizes.known[HORIZON])
     return data
 
 
 def _check_storage(request: Request) -> None:
     for name in sorted(request.constant - request.arrays.keys()):
-        raise ProblemError(f"{name} is constant but has no value. Give it in [data], or take it off the list.")
+        raise ProblemError(
+            f"{name} is constant but has no value. Give it in [data], or take it off the list."
+        )
     for name in sorted(request.varying):
         if FIELDS[request.kind][name].stages is None:
             raise ProblemError(

@@ -1,0 +1,1 @@
+"""Readers for problem files and for the data files that they name."""

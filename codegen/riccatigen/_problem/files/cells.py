@@ -1,0 +1,109 @@
+"""What one cell of a text table holds, and its value."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from riccatigen._errors import ProblemError
+from riccatigen._problem.fields import Array
+from riccatigen._problem.messages import shown
+
+_MISSING = {"", '""', "nan", "-nan", "+nan", "na", "n/a", "#n/a", "#nv", "null", "none", "<na>"}
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019'", "--     ")
+_STAMP = re.compile(
+    r"\d{1,4}([-/.])(\d\d?|[a-z]{3})\1\d{1,4}([ t,]+\d\d?:[\w:.,+ -]*)?|\d+:\d\d[\d:.,]*( ?[ap]m)?"
+)
+_PLAIN = re.compile(r"[0-9eE+.\n-]*")
+
+
+def _grammar(decimal: str, grouping: str) -> re.Pattern[str]:
+    whole = rf"(?:\d++|[1-9]\d{{0,2}}(?:[ {grouping}]\d{{3}})+)"
+    return re.compile(
+        rf"[+-]?(?:(?:{whole}(?:[{decimal}]\d*+)?|[{decimal}]\d++)(?:[ed][+-]?\d++)?|inf|infinity)", re.A
+    )
+
+
+_NUMBER = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+def _normal(cell: str) -> str:
+    return cell.lower().translate(_TYPOGRAPHY).replace("\u221e", "inf").strip()
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number, with either decimal mark."""
+    text = _normal(cell)
+    return any(grammar.fullmatch(text) for grammar in _NUMBER.values())
+
+
+def is_missing(cell: str) -> bool:
+    """Whether the cell is empty or says that it has no value."""
+    return cell.lower() in _MISSING
+
+
+def is_stamp(cell: str) -> bool:
+    """Whether the cell is a date or a time of day."""
+    return len(cell) < 64 and bool(_STAMP.fullmatch(cell.lower())) and not is_number(cell)
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell can stand in a row of data."""
+    return is_missing(cell) or is_number(cell) or is_stamp(cell)
+
+
+def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str) -> str:
+    """The decimal mark that the cells show. Only 1,234 and 1.234 show neither."""
+    columns = list(columns)
+    if not any("," in "".join(column) for column in columns):
+        return "."
+    shown_by: dict[tuple[str, ...], str] = {}
+    for cell in (cell for column in columns for cell in column if "," in cell or "." in cell):
+        text = _normal(cell)
+        shown_by.setdefault(tuple(mark for mark in ".," if _NUMBER[mark].fullmatch(text)), cell)
+    point, comma, either = (shown_by.get(marks) for marks in ((".",), (",",), (".", ",")))
+    if point and comma:
+        raise ProblemError(f"{shown(point)} has a decimal point and {shown(comma)} a decimal comma. Use one.")
+    mark = "," if comma or (not point and delimiter == ";") else "."
+    other = "." if mark == "," else ","
+    grouped = next(
+        (cell for column in columns for cell in column if other in cell and mark not in cell), None
+    )
+    if either and grouped and is_number(grouped):
+        raise ProblemError(
+            f"in {shown(grouped)} the {shown(other)} could mark decimals or thousands. "
+            'Say which is the decimal mark: { file = "...", decimal = "," } or ".".'
+        )
+    return mark
+
+
+def column_values(cells: Sequence[str], lines: Sequence[int], decimal: str) -> Array:
+    """The numbers in a column, with NaN for those that are missing."""
+    joined = "\n".join(cells)
+    if decimal == "," and "." not in joined:
+        joined, plain = joined.replace(",", "."), True
+    else:
+        plain = decimal == "."
+    if plain and _PLAIN.fullmatch(joined):
+        try:
+            values = np.array([cell or "nan" for cell in joined.split("\n")], dtype=np.float64)
+        except ValueError:
+            pass
+        else:
+            if len(values) == len(cells):
+                return values
+    return np.array([_value(cell, line, decimal) for cell, line in zip(cells, lines, strict=True)])
+
+
+def _value(cell: str, line: int, decimal: str) -> float:
+    if is_missing(cell):
+        return math.nan
+    text = _normal(cell)
+    if not _NUMBER[decimal].fullmatch(text):
+        raise ProblemError(
+            f"line {line}: {shown(cell)} is not a number. Correct it, or if its column is no data, "
+            'list those that are: { file = "...", columns = [...] }.'
+        )
+    digits = re.sub("[ ,]" if decimal == "." else "[ .]", "", text)
+    return float(digits.replace(",", ".").replace("d", "e"))

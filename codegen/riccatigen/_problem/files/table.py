@@ -1,0 +1,163 @@
+"""The ways in which a text table can be read as an array."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from riccatigen._errors import ProblemError
+from riccatigen._problem.fields import Array, Field
+from riccatigen._problem.files import columns
+from riccatigen._problem.files.cells import column_values, decimal_mark, is_stamp
+from riccatigen._problem.files.grid import Grid, find_delimiter, read_grid, split_lines
+from riccatigen._problem.files.reference import Candidate, Reference
+from riccatigen._problem.messages import shown
+
+_HAS_CELLS = re.compile(r'^[\s"]*[-+.,\d]')
+_COMMA_DECIMAL = re.compile(r"\s*[+-]?\d+(,\d+)?([eE][+-]?\d+)?\s*")
+_NOT_TWO_INTEGERS = re.compile(r",0\d|-0,|,\d{11}|,\d+[eE]")
+
+
+def read_table(text: str, reference: Reference, field: Field) -> list[Candidate]:
+    """Every reading of a table for a field, the plainest first."""
+    lines = split_lines(text, reference.skip_lines or 0)
+    delimiter = find_delimiter(lines, reference.decimal)
+    if delimiter != "," or reference.decimal or reference.columns:
+        return list(_Table(read_grid(lines, delimiter), reference, field).candidates())
+    return _comma_readings(lines, reference, field)
+
+
+def _comma_readings(lines: list[str], reference: Reference, field: Field) -> list[Candidate]:
+    """A line such as 1,5 is two cells, or one number from a spreadsheet with decimal commas."""
+
+    def read(delimiter: str) -> tuple[Grid, list[Candidate]]:
+        grid = read_grid(lines, delimiter)
+        return grid, list(_Table(grid, reference, field).candidates())
+
+    body = [line for line in lines if _HAS_CELLS.search(line)]
+    if not body or not all(map(_COMMA_DECIMAL.fullmatch, body)):
+        return read(",")[1]
+    if not all("," in line for line in body) or any(map(_NOT_TWO_INTEGERS.search, body)):
+        return read(";")[1]
+    try:
+        two, as_two = read(",")
+    except ProblemError:
+        return read(";")[1]
+    if two.headers and all(two.headers[0]):
+        return as_two
+    try:
+        one, as_one = read(";")
+    except ProblemError:
+        return as_two
+    doubtful = field.role in ("measurement", "input") and not one.headers
+    return [
+        *(Candidate(c.values, c.meaning or 'as two columns (decimal = ".")', c.doubtful) for c in as_two),
+        *(Candidate(c.values, c.meaning or 'as one column (decimal = ",")', doubtful) for c in as_one),
+    ]
+
+
+def _setting(kept: Sequence[int]) -> str:
+    return f"(columns = {shown([i + 1 for i in kept])})"
+
+
+class _Table:
+    """A grid, seen as the value of one field."""
+
+    def __init__(self, grid: Grid, reference: Reference, field: Field) -> None:
+        self.grid, self.reference, self.field = grid, reference, field
+        self.lines = [line for line, row in zip(grid.lines, grid.rows, strict=True) if row]
+        self.columns: list[Sequence[str]] = list(zip(*filter(None, grid.rows), strict=True))
+        self.is_series = len(field.shape) == 1 and field.stages is not None
+        self.may_lack = field.role in ("measurement", "lower", "upper", "soft")
+
+    def candidates(self) -> Iterator[Candidate]:
+        """The readings of the columns, and for each those of the empty rows."""
+        self._check_first_row()
+        if self.reference.columns:
+            kept = columns.chosen(self.reference.columns, self.grid.headers, self.grid.width)
+            timed = any(self._is_time(i) for i in range(self.grid.width) if i not in kept)
+            yield from self._with_empty_rows(Candidate(self._values(kept)), timed=timed)
+            return
+        times = [i for i in range(self.grid.width) if self._is_time(i)]
+        if len(times) == 1 and self.is_series:
+            columns.check_sampling(self.columns[times[0]], self.lines, self.grid.delimiter)
+        kept = [i for i in range(self.grid.width) if i not in times]
+        kept = [i for i in kept if not columns.is_labels(self.columns[i])]
+        for header in self.grid.headers:
+            columns.check_order([header[i] for i in kept])
+        used = [i for i in kept if any(self.columns[i]) or any(self._names(i))]
+        if not used:
+            raise ProblemError(
+                f"the table has only times and words. If that is wrong, {columns.LIST_COLUMNS}."
+            )
+        yield from self._with_or_without_first(used, timed=bool(times))
+        if self.may_lack and used != kept:
+            whole = Candidate(self._values(kept), f"with empty columns as missing {_setting(kept)}")
+            yield from self._with_empty_rows(whole, timed=bool(times))
+
+    def _with_or_without_first(self, kept: list[int], *, timed: bool) -> Iterator[Candidate]:
+        """The first column may be a time or an index although no name says so for sure."""
+        values, names = self._values(kept), self._names(kept[0])
+        first = values[:, 0]
+        hinted = columns.perhaps_time(names) or (bool(names) and not any(names))
+        if hinted and len(kept) > 1 and not timed and np.all(first[1:] > first[:-1]):
+            if self.is_series:
+                columns.check_sampling(self.columns[kept[0]], self.lines, self.grid.delimiter)
+            yield Candidate(values[:, 1:], f"without its first column {_setting(kept[1:])}")
+            meaning = f"with its first column, which looks like a time, as data {_setting(kept)}"
+            yield Candidate(values, meaning, doubtful=True)
+            return
+        yield from self._with_empty_rows(Candidate(values), timed=timed)
+        if len(kept) > 1 and self.is_series and not timed and columns.uneven_step(first) is None:
+            sure = columns.is_ramp(first) and not columns.is_ramp(values[:, 1])
+            meaning = f"with a first column that is a time {_setting(kept[1:])}"
+            yield Candidate(values[:, 1:], meaning, doubtful=not sure)
+
+    def _with_empty_rows(self, candidate: Candidate, *, timed: bool) -> Iterator[Candidate]:
+        """Where no time column tells, an empty row is a spacer or a sample whose values are all missing."""
+        grid, choice = self.grid, self.reference.empty_rows
+        rows = [
+            (line, bool(row))
+            for line, row in zip(grid.lines, grid.rows, strict=True)
+            if row
+            or line not in grid.blank_lines
+            or (grid.width == 1 and self.lines[0] < line < self.lines[-1])
+        ]
+        if len(rows) == len(self.lines) or choice == "skip" or (not choice and (timed or not self.may_lack)):
+            yield candidate
+            return
+        full = np.full((len(rows), candidate.values.shape[1]), np.nan)
+        full[[filled for _, filled in rows]] = candidate.values
+        if choice:
+            yield Candidate(full, candidate.meaning)
+            return
+        inner = [line for line, filled in rows if not filled and line < self.lines[-1]]
+        if inner:
+            yield Candidate(candidate.values, f'with line {inner[0]} as a spacer (empty_rows = "skip")')
+        else:
+            yield candidate
+        yield Candidate(full, 'with empty rows as missing values (empty_rows = "missing")' if inner else "")
+
+    def _check_first_row(self) -> None:
+        """A log has no row count to show that 0,1,2 is the header that pandas writes."""
+        first, rest = [column[0] for column in self.columns], self.columns[0][1:4]
+        numbered = len(first) > 1 and first == [str(i) for i in range(len(first))]
+        stated = self.reference.skip_lines is not None or self.grid.headers
+        if numbered and self.field.role == "measurement" and not stated and any("." in cell for cell in rest):
+            raise ProblemError(
+                f"line {self.lines[0]} could be a sample or the numbers of the columns. "
+                f'Say which: {{ file = "...", skip_lines = {self.lines[0]} }} or skip_lines = 0.'
+            )
+
+    def _names(self, column: int) -> list[str]:
+        return [header[column] for header in self.grid.headers]
+
+    def _is_time(self, column: int) -> bool:
+        cells = self.columns[column]
+        by_name = self.is_series and any(cells) and columns.is_time(self._names(column), cells)
+        return by_name or is_stamp(cells[0])
+
+    def _values(self, kept: Sequence[int]) -> Array:
+        cells = [self.columns[i] for i in kept]
+        decimal = self.reference.decimal or decimal_mark(cells, self.grid.delimiter)
+        return np.column_stack([column_values(column, self.lines, decimal) for column in cells])

@@ -1,0 +1,92 @@
+"""Plants given as state-space objects, and plants in continuous time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from riccatigen._errors import ProblemError
+from riccatigen._problem import scalars
+from riccatigen._problem.arrays import as_array
+from riccatigen._problem.fields import NONLINEAR, Array
+from riccatigen._problem.messages import shown
+
+
+def plant_data(kind: str, plant: Any, data: Mapping[str, object]) -> dict[str, Array]:
+    """The fields that a python-control or SciPy state-space object supplies."""
+    if plant is None:
+        return {}
+    if kind in NONLINEAR:
+        raise ProblemError(f"plant is for the kinds mpc and mhe. In {kind} the [model] takes its place.")
+    if not all(hasattr(plant, name) for name in "ABCD"):
+        raise ProblemError(
+            f"plant must be a state-space object of python-control or SciPy, not {shown(plant)}. Convert a "
+            "transfer function with control.ss() or .to_ss(); in a problem file, give A and B in [data]."
+        )
+    matrices = {name: as_array(getattr(plant, name)) for name in ("ABC" if kind == "mhe" else "AB")}
+    if kind == "mhe" and np.any(plant.D):
+        raise ProblemError(
+            "the plant's D is not zero, and y = C x + d + v has no D. Put D u in d and zero D."
+        )
+    if kind == "mhe" and not matrices["B"].any() and "u" not in data:
+        del matrices["B"]
+    for name in sorted(matrices.keys() & data.keys()):
+        raise ProblemError(f"{name} is given both by plant and in data. Keep one.")
+    return matrices
+
+
+def hold_time(kind: str, plant: Any, continuous: object, sample_time: object) -> float | None:
+    """The sample time with which to discretise the dynamics, or None if they are discrete already."""
+    step = None if sample_time is None else scalars.positive("sample_time", sample_time)
+    stated = None if continuous is None else scalars.switch("continuous", continuous)
+    if kind in NONLINEAR and (step or stated is not None):
+        raise ProblemError(f"continuous and sample_time are for mpc and mhe. In {kind}, set dt in [model].")
+    own = _is_continuous(plant)
+    if None not in (own, stated) and own != stated:
+        raise ProblemError(f"continuous is {str(stated).lower()} but the plant says otherwise. Remove it.")
+    is_continuous = stated if own is None else own
+    if is_continuous is None and (step or plant is not None):
+        raise ProblemError(
+            "it is not clear whether A and B are in continuous time. Add continuous = true and a sample_time "
+            "to have them discretised, or continuous = false."
+        )
+    if is_continuous and step is None:
+        raise ProblemError("the plant is in continuous time. Give the sample_time to discretise it with.")
+    if own is False and step and plant.dt is not True and not np.isclose(plant.dt, step, atol=0):
+        raise ProblemError(
+            f"sample_time is {step} but the plant is sampled at {plant.dt}. Remove sample_time."
+        )
+    return step if is_continuous else None
+
+
+def _is_continuous(plant: Any) -> bool | None:
+    """A dt of None means continuous in SciPy, but unspecified in python-control."""
+    if not hasattr(plant, "dt") or (plant.dt is None and hasattr(plant, "isctime")):
+        return None
+    return not plant.dt
+
+
+def discretised(data: Mapping[str, Array], step: float) -> dict[str, Array]:
+    """A, B, G and b under a zero-order hold, from exp([A B G b; 0] step)."""
+    from scipy.linalg import expm
+
+    if "A" not in data:
+        raise ProblemError("continuous needs A in [data]. Matrices set at run time are in discrete time.")
+    names = [name for name in ("A", "B", "G", "b") if name in data]
+    blocks = [data[name][..., None] if name == "b" else data[name] for name in names]
+    nx = blocks[0].shape[-1]
+    result = {}
+    for name, block in zip(names, blocks, strict=True):
+        held = block[..., :0] if name == "A" else block
+        size = np.abs(held).max(initial=0.0) or 1.0  # large inputs must not cost the exponential accuracy
+        joint = np.zeros(
+            np.broadcast_shapes(blocks[0].shape[:-2], held.shape[:-2]) + (nx + held.shape[-1],) * 2
+        )
+        with np.errstate(all="ignore"):
+            joint[..., :nx, :nx], joint[..., :nx, nx:] = blocks[0] * step, held / size * step
+            top = expm(joint)[..., :nx, :] if np.isfinite(joint).all() else joint
+            value = top if name == "A" else top[..., nx:] * size
+        if not np.isfinite(value).all():
+            raise ProblemError(f"{name} overflows when it is discretised. Shorten sample_time.")
+        result[name] = value[..., 0] if name == "b" else value
+    return result
