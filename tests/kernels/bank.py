@@ -44,6 +44,7 @@ def run_kernels(isa, trials, directory, flags=(), **keywords):
     main = f"""
         #include <float.h>
         #include <math.h>
+        #include <stddef.h>
         #include <stdio.h>
         #include <string.h>
         #define RG_W {isa.width}

@@ -18,7 +18,7 @@ _STATIC = re.compile(
     re.MULTILINE,
 )
 _FUNCTION = re.compile(r"^(?P<head>\w[^\n(]*\((?P<parameters>[^;{]*)\)\n\{\n)(?P<body>(?:.*\n)*?)\}\n", re.M)
-_LOCALS = re.compile(r"^( {4}(?:int|rg_real|RG_VEC) )(\w+(?:, \w+)*);\n", re.MULTILINE)
+_LOCALS = re.compile(r"^( {4}(?:int|ptrdiff_t|rg_real|RG_VEC) )(\w+(?:, \w+)*);\n", re.MULTILINE)
 _DECLARATION = re.compile(r" {4}(?!return|else|goto|case|do\b)\w+ [\w *]+[=,;\[]")
 _EMPTY_SECTION = re.compile(r"^/\* =+ .* =+ \*/\n+(?=/\* =+ )", re.MULTILINE)
 

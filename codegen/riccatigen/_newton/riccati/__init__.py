@@ -17,14 +17,15 @@ def layers(frame: Frame, qp: Qp, step: Step) -> list[Layer]:
         "Riccati recursion",
         source="riccati/recursion.c.j2",
         context={"stage": stage},
-        outputs=_gains(frame, qp) if frame.problem.kind == "mpc" and not step.curved else (),
+        outputs=gain_outputs(frame, qp) if frame.problem.kind == "mpc" and not step.curved else (),
         notes=[f"Riccati recursion in {form} form: {how}"],
         flops=frame.horizon * (stage.solve_flops + (0 if offline else stage.factor_flops)),
     )
     return [stage.layer(), recursion]
 
 
-def _gains(frame: Frame, qp: Qp) -> list[Output]:
+def gain_outputs(frame: Frame, qp: Qp) -> list[Output]:
+    """The optimal policy and the cost-to-go."""
     nx, nu, nodes = qp.layout.nx, qp.layout.nu, range(frame.horizon + 1)
     return [
         Output("gain", "K in the optimal policy u = K x + k", (nu, nx), nodes[:-1]),
