@@ -128,3 +128,18 @@ def test_a_horizon_of_100000():
     tail = Problem(horizon=300, data=data | {"q": q[-300:], "x0": solution.x[-301]})
     assert_close(solution.u[-300:], kkt_reference(tail).u)
     assert_close(solution.u[:100], kkt_reference(tail, q=q[:300], x0=data["x0"]).u[:100])
+
+
+def test_settings_and_crossed_bounds():
+    solver = build(
+        random_problem(5, 2, 2, 3, data={"u_min": -0.1, "u_max": 0.1}, varying=["u_min"]), target="ansi"
+    )
+    first = solver.solve()
+    solver.configure(max_iterations=2)
+    assert solver.solve().status == "max_iterations"
+    solver.set("u_min", [0, 1], stage=2)
+    with pytest.raises(ProblemError, match=r"u_min\[1\] is above u_max\[1\] at stage 2"):
+        solver.solve()
+    solver.reset()
+    assert first.solved
+    assert np.array_equal(solver.solve().multipliers["mu_u"], first.multipliers["mu_u"])

@@ -30,7 +30,7 @@ def check_request(problem: Problem, destinations: Destinations, steps: int | Non
 
 def solve(chosen: Plan, path: Path | None, plot: Path | None) -> bool:
     """Solve once with the start values, over the whole record if the problem has a longer one."""
-    record = getattr(chosen.problem, "record", None)
+    record = chosen.problem.record
     if record is not None:
         chosen = plan(record)
     print("solve" if record is None else f"solve, over the whole record of {record.horizon + 1:,} samples")

@@ -34,7 +34,7 @@ class Destinations:
         for path in destinations.paths:
             if os.path.isdir(path):
                 raise ProblemError(f"{path} is a directory; name a file for the result")
-        destinations.check_apart_from(getattr(problem, "files", [problem.source] if problem.source else []))
+        destinations.check_apart_from(problem.files)
         return destinations
 
     @property

@@ -3,12 +3,12 @@
 import numpy as np
 
 from riccatigen._drivers.blame import explain_failure
-from riccatigen._drivers.mpc_check import _rows
+from riccatigen._drivers.mpc_check import bounded_rows
 from riccatigen._runtime.solution import Solution
 from riccatigen._runtime.solver import Solver
 
 
 def explain(solver: Solver, solution: Solution) -> list[str]:
     """Lines for the user; for an infeasible problem they name the constraint and stage most to blame."""
-    groups, _, _ = _rows(solver.problem, solution.x, np.asarray(solution.u), solution.multipliers)
+    groups, _, _ = bounded_rows(solver.problem, solution.x, np.asarray(solution.u), solution.multipliers)
     return explain_failure(solver.problem, solution.status, groups)

@@ -12,7 +12,7 @@ def residuals(problem: Problem, solution: Solution) -> dict[str, float]:
     x, u, lam = (np.asarray(values, float) for values in (solution.x, solution.u, solution.lam))
     A, B = problem.value("A"), problem.value("B")
     cost, in_x, in_u = _cost(problem, x, u)
-    rows, rows_in_x, rows_in_u = _rows(problem, x, u, solution.multipliers)
+    rows, rows_in_x, rows_in_u = bounded_rows(problem, x, u, solution.multipliers)
     constraints, penalty = row_residuals(problem, rows, cost)
     in_x += [*rows_in_x, _without_end(transposed_times(A, lam[1:])), -lam]
     in_u += [*rows_in_u, transposed_times(B, lam[1:])]
@@ -48,7 +48,7 @@ def _cost(problem: Problem, x: Array, u: Array) -> tuple[float, list[Array], lis
     return float(cost), [*in_x, q], [*in_u, r]
 
 
-def _rows(
+def bounded_rows(
     problem: Problem, x: Array, u: Array, multipliers: dict[str, Array]
 ) -> tuple[list[tuple[str, Array, Array]], list[Array], list[Array]]:
     """The groups of bounded rows, and their multipliers' terms in the gradient."""

@@ -1,8 +1,11 @@
 """A generated solver as a shared library, with the functions that its header declares."""
 
 import functools
+import importlib
 import re
 import threading
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +33,11 @@ class Library:
         self._prototypes = {match[1]: match[0] for match in re.finditer(prototype, code, re.MULTILINE)}
         self._integers = dict(re.findall(rf"#define {name.upper()}_(\w+) +\(?(-?\d+)\)?", header))
         self.declare(f"typedef {real} {name}_real; typedef struct {name}_solver {name}_solver;")
+        self._handle = self._load(path)
+
+    def _load(self, path: Path) -> Any:
         try:
-            self._handle = self.ffi.dlopen(str(path))
+            return self.ffi.dlopen(str(path))
         except OSError as error:
             path.unlink(missing_ok=True)
             raise BuildError(
@@ -44,6 +50,10 @@ class Library:
     def declare(self, text: str) -> None:
         """Tell cffi of a type that some prototype needs."""
         self.ffi.cdef(text, override=True)
+
+    def clock(self) -> float:
+        """Seconds from some start, for timing a call."""
+        return time.perf_counter()
 
     def integer(self, macro: str) -> int:
         """The value of a macro that the header defines as a whole number."""
@@ -69,4 +79,7 @@ def load_library(plan: Plan) -> Library:
     files.pop(f"{name}_acado.c", None)
     binding = {f"{name}_python.{end}": render_template(plan, f"python/binding.{end}.j2") for end in "hc"}
     path = compile_cached(plan, files | binding, shared=True)
-    return _open(path, name, plan.isa.real, files[f"{name}.h"] + binding[f"{name}_python.h"])
+    load: Callable[..., Library] = _open
+    if plan.frame.distributed:
+        load = importlib.import_module("riccatigen._runtime.mpi").RankLibrary
+    return load(path, name, plan.isa.real, files[f"{name}.h"] + binding[f"{name}_python.h"])

@@ -1,8 +1,11 @@
 """A generated solver, called from Python."""
 
 import math
+<<<<<<< ours
 import os
 import time
+=======
+>>>>>>> theirs
 import weakref
 from typing import Any, Self
 
@@ -17,6 +20,7 @@ from riccatigen._runtime.solution import Array, Solution
 from riccatigen._runtime.values import check_settable, checked_stage, shaped
 
 _REPORTED_BY_SOLVE = ("non_finite", "crossed_bounds")
+_EXTRAS = ("residuals",)
 _C_ARRAYS = {"d": "double[]", "f": "float[]", "i": "int[]"}
 
 
@@ -79,11 +83,11 @@ class Solver:
         return self._status(self._call("factor"))
 
     def solve(self) -> Solution:
-        """Solve with the current data. A failure is a status in the result, not an exception."""
+        """Solve with the current data. A failure is a status in the result; only crossed bounds raise."""
         solve, handle = self._library.function("solve"), self._open_handle()
-        start = time.perf_counter()
+        start = self._library.clock()
         code = solve(handle)
-        return self._solution(code, time.perf_counter() - start)
+        return self._solution(code, self._library.clock() - start)
 
     def shift(self) -> None:
         """Move the last solution one stage forward in time, as the next warm start if there is one."""
@@ -149,7 +153,10 @@ class Solver:
         return np.full(shape, math.nan, self._dtype)
 
     def _status(self, code: int) -> str:
-        return os.fsdecode(self._library.ffi.string(self._library.function("status_name")(code)))
+        return self._text(self._library.function("status_name")(code))
+
+    def _text(self, pointer: Any) -> str:
+        return os.fsdecode(self._library.ffi.string(pointer))
 
     def _read(self, name: str, stage: int | None = None) -> tuple[Array, int]:
         """An output, and its getter's status."""
@@ -160,9 +167,22 @@ class Solver:
         values = self._empty((len(stages), *shape) if stage is None else shape)
         return values, self._call(f"get_{name}", self._all_stages if stage is None else stage, values)
 
+    def _crossed_bounds(self) -> ProblemError:
+        place = np.zeros((2, 1), np.intc)
+        found = self._call("find_crossed_bounds", *place) if self._has("find_crossed_bounds") else None
+        if not found:
+            return ProblemError("a lower bound is above its upper bound. Set bounds that leave room.")
+        stem, (stage, row) = self._text(found), place[:, 0]
+        return ProblemError(
+            f"{stem}_min[{row}] is above {stem}_max[{row}] at stage {stage}. Set bounds that leave room."
+        )
+
     def _solution(self, code: int, seconds: float) -> Solution:
+        status = self._status(code)
+        if status == "crossed_bounds":
+            raise self._crossed_bounds()
         return Solution(
-            status=self._status(code),
+            status=status,
             x=self._read("x")[0],
             u=self._read("u")[0] if "u" in self._outputs else None,
             w=self._read("w")[0] if "w" in self._outputs else None,
@@ -170,6 +190,7 @@ class Solver:
             objective=self._call("get_objective"),
             iterations=self._call("get_iterations"),
             multipliers={name: self._read(name)[0] for name in self._outputs if name.startswith("mu_")},
+            extras={name: self._read(name)[0] for name in _EXTRAS if name in self._outputs},
             seconds=seconds,
         )
 
