@@ -27,14 +27,7 @@ def build(problem: Problem | FileName, **options: Any) -> Solver:
 
 def open_solver(chosen: Plan) -> Solver:
     """A new solver of the class that the plan calls for."""
-<<<<<<< ours
-    on_ranks = chosen.problem.options.parallel == "mpi"
-    solver: Solver = resolve("_runtime.mpi.MpiSolver" if on_ranks else DRIVERS[chosen.problem.kind].solver)(
-        chosen
-    )
-=======
     solver: Solver = resolve(DRIVERS[chosen.problem.kind].solver)(chosen)
->>>>>>> theirs
     return solver
 
 

@@ -1,11 +1,7 @@
 """A generated solver, called from Python."""
 
 import math
-<<<<<<< ours
 import os
-import time
-=======
->>>>>>> theirs
 import weakref
 from typing import Any, Self
 
