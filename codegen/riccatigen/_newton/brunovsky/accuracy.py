@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .form import Form, brunovsky_form
-from .staircase import Array, balance, power_of_two
+from riccatigen._newton.brunovsky.form import Form, brunovsky_form
+from riccatigen._newton.brunovsky.staircase import balance, power_of_two
+from riccatigen._problem import Array
 
 RANK_TOLERANCES = (1e-13, 1e-10)
 MAX_SPARE = 2

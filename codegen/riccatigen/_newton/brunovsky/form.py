@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .staircase import Array, Staircase, staircase
+from riccatigen._newton.brunovsky.staircase import Staircase, staircase
+from riccatigen._problem import Array
 
 
 @dataclass(frozen=True)
