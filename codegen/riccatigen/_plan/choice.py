@@ -1,25 +1,139 @@
-"""Which algorithm and which method a problem gets."""
+"""Which algorithm and which method a problem gets, and on how many workers."""
 
+import os
+from collections.abc import Callable
 from dataclasses import dataclass
 
+from riccatigen._kernels import select_isa
+from riccatigen._plan import cost, registry
 from riccatigen._problem import Problem
+
+# `auto` takes Brunovsky coordinates only where they cost next to no accuracy.
+_AUTO_ERROR_LIMIT = {"double": 1e-9, "single": 1e-4}
+_MATRICES = ("A", "B", "Q", "S", "R", "QN")
 
 
 @dataclass(frozen=True)
 class Choice:
+    problem: Problem
+    """With fewer threads than were allowed, if that is faster."""
     algorithm: str
     method: str
     reasons: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Candidate:
+    """An algorithm on its best number of workers, or the reason that it is ruled out."""
+
+    algorithm: str
+    workers: int = 1
+    cycles: float = float("inf")
+    obstacle: str | None = None
+
+    def __str__(self) -> str:
+        if self.obstacle:
+            return f"{self.algorithm}: ruled out, as {self.obstacle}"
+        workers = f" on {self.workers} workers" if self.workers > 1 else ""
+        return f"{self.algorithm}: about {float(f'{self.cycles:.2g}'):,.0f} cycles an iteration{workers}"
+
+
 def choose(problem: Problem) -> Choice:
     """Settle `auto`. A forced algorithm or method that does not fit refuses when its layers are planned."""
+    method, algorithm = method_for(problem), problem.options.algorithm
+    if algorithm != "auto":
+        fixed = algorithm == "brunovsky" and not _plant_is_constant(problem)
+        notes = ["A and B are taken as constant at their start values, as brunovsky needs"] if fixed else []
+        return Choice(problem, algorithm, method, tuple(notes))
+    found = candidates(problem, method)
+    best = min(found, key=lambda candidate: candidate.cycles)
+    reasons = [f"auto chose {best.algorithm}", *map(str, found)]
+    if best.workers == 1 < allowed_workers(problem):
+        reasons.append("one worker is used, as handing the work over would take longer than it saves")
+        problem = problem.with_options(threads=1)
+    return Choice(problem, best.algorithm, method, tuple(reasons))
+
+
+def method_for(problem: Problem) -> str:
+    bounded = any(field.role in ("lower", "upper") for field in problem.fields.values())
+    if bounded or (problem.kind == "nmpc" and problem.sizes["nd"]):
+        return "interior-point" if problem.options.method == "auto" else problem.options.method
+    return "equalities" if problem.sizes["nd"] else "direct"
+
+
+def allowed_workers(problem: Problem) -> int:
     options = problem.options
-    algorithm = options.algorithm
-    if algorithm == "auto":
-        algorithm = "tree" if (options.threads or 1) > 1 or options.parallel == "mpi" else "riccati"
-    if any(field.role in ("lower", "upper") for field in problem.fields.values()):
-        method = "interior-point" if options.method == "auto" else options.method
-    else:
-        method = "equalities" if "DN" in problem.fields else "direct"
-    return Choice(algorithm, method, ())
+    return 1 if options.parallel == "none" else options.threads or os.cpu_count() or 1
+
+
+def asks_for_tree(problem: Problem) -> str | None:
+    """The option, if any, that only the tree can honour."""
+    options = problem.options
+    asked = {
+        "parallel = mpi": options.parallel == "mpi",
+        "batch_length": options.batch_length is not None,
+        "tree_depth": options.tree_depth is not None,
+        "reduction": options.reduction != "riccati",
+    }
+    return next((name for name, given in asked.items() if given), None)
+
+
+def candidates(problem: Problem, method: str, thorough: bool = False) -> list[Candidate]:
+    """Every algorithm. Unless `thorough`, the Brunovsky form is only built if it could win."""
+    found = [_candidate(problem, method, algorithm) for algorithm in registry.ALGORITHMS]
+    best = min(found, key=lambda candidate: candidate.cycles)
+    return [
+        _measured(problem, method)
+        if candidate.algorithm == "brunovsky" and not candidate.obstacle and (thorough or candidate is best)
+        else candidate
+        for candidate in found
+    ]
+
+
+def _candidate(problem: Problem, method: str, algorithm: str, heads: int | None = None) -> Candidate:
+    if obstacle := _obstacle(problem, method, algorithm):
+        return Candidate(algorithm, obstacle=obstacle)
+    cycles, allowed = _cycles(problem, method, algorithm, heads), allowed_workers(problem)
+    workers = allowed if asks_for_tree(problem) else min((1, allowed), key=cycles)
+    return Candidate(algorithm, workers, cycles(workers))
+
+
+def _obstacle(problem: Problem, method: str, algorithm: str) -> str | None:
+    if algorithm != "tree" and (option := asks_for_tree(problem)):
+        return f"{option} asks for the tree"
+    if algorithm == "information-filter" and not problem.kind.endswith("mhe"):
+        return "it is for estimation"
+    if algorithm == "brunovsky" and problem.kind == "mpc" and not _plant_is_constant(problem):
+        return "A and B are not both listed in `constant`"
+    own: Callable[[Problem], str | None] | None = getattr(registry.algorithm(algorithm), "obstacle", None)
+    return own(problem) if own else None
+
+
+def _cycles(problem: Problem, method: str, algorithm: str, heads: int | None) -> Callable[[int], float]:
+    """The estimate as a function of the number of workers."""
+    isa = select_isa(problem.options.target, problem.options.precision, problem.sizes["nx"])
+    work = cost.Workload.of(problem, isa, method)
+    settable = set(problem.fields) - problem.constant
+    if algorithm == "riccati":
+        factored = problem.kind == "mpc" and method == "direct" and settable.isdisjoint(_MATRICES)
+        return lambda workers: cost.riccati(work, workers, factored)
+    if algorithm == "brunovsky":
+        from riccatigen._newton.brunovsky.suitability import bounded_states
+
+        chains, bounds = heads or min(work.nu, work.nx), len(bounded_states(problem))
+        return lambda workers: cost.brunovsky(work, workers, chains, bounds, "Q" in settable & problem.varying)
+    model = cost.tree if algorithm == "tree" else cost.information_filter
+    return lambda workers: model(work, workers)
+
+
+def _measured(problem: Problem, method: str) -> Candidate:
+    """The Brunovsky candidate once its form is known: ruled out, or costed with its true number of chains."""
+    from riccatigen._newton.brunovsky.suitability import measure, shortfall
+
+    if reason := shortfall(problem, _AUTO_ERROR_LIMIT[problem.options.precision]):
+        return Candidate("brunovsky", obstacle=reason)
+    return _candidate(problem, method, "brunovsky", measure(problem).form.heads)
+
+
+def _plant_is_constant(problem: Problem) -> bool:
+    return {"A", "B"} <= problem.constant

@@ -3,12 +3,12 @@
 from riccatigen._newton.brunovsky.coordinates import Coordinates
 from riccatigen._newton.brunovsky.recursion import recursion_layer
 from riccatigen._newton.brunovsky.refinement import step_layer
-from riccatigen._newton.brunovsky.suitability import adapt, describe, usable_form
+from riccatigen._newton.brunovsky.suitability import adapt, describe, obstacle, usable_form
 from riccatigen._plan.frame import Frame
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.qp import Qp, Step
 
-__all__ = ["adapt", "layers"]
+__all__ = ["adapt", "layers", "obstacle"]
 
 
 def layers(frame: Frame, qp: Qp, step: Step) -> list[Layer]:

@@ -1,0 +1,116 @@
+"""Estimated cycles of one iteration with each algorithm, good enough to rank them.
+
+A stage costs multiply-adds in register tiles, multiply-adds with a vector (which wait for memory), pivots
+(which wait for a division) and a fixed overhead. The rates are those of an x86-64 core with two 256-bit
+multiply-add units; `python -m tools.benchmarks.choice` shows how well they choose.
+"""
+
+import math
+from dataclasses import dataclass
+
+from riccatigen._kernels import Isa
+from riccatigen._problem import Problem
+
+_TILE_CYCLES = 0.6
+_MATVEC_CYCLES = 1.0
+_PIVOT_CYCLES = 30
+_STAGE_CYCLES = 60
+_HANDOVER_CYCLES = 900
+"""For waking the workers and hearing back from them."""
+
+
+@dataclass(frozen=True)
+class Workload:
+    """The sizes that the cost depends on."""
+
+    isa: Isa
+    horizon: int
+    nx: int
+    nu: int
+    rows: int
+    """General constraints per stage."""
+    iterative: bool
+    """Whether an interior-point method drives the step: two solves and its own vector work per factorisation."""
+
+    @staticmethod
+    def of(problem: Problem, isa: Isa, method: str) -> "Workload":
+        sizes = problem.sizes
+        nu = sizes["nw"] if problem.kind.endswith("mhe") else sizes["nu"]
+        return Workload(isa, problem.horizon, sizes["nx"], nu, sizes["ng"], method == "interior-point")
+
+    @property
+    def solves(self) -> int:
+        return 2 if self.iterative else 1
+
+    @property
+    def nz(self) -> int:
+        return self.isa.pad(self.nu) + self.nx
+
+    def product(self, rows: int, cols: int, depth: float) -> float:
+        return _TILE_CYCLES * self._vectors(rows) * cols * depth
+
+    def triangle(self, size: int, depth: float) -> float:
+        """The lower half of a product, in whole vectors."""
+        return self.product(size, size + self.isa.width, depth) / 2
+
+    def matvec(self, rows: int, cols: float) -> float:
+        return _MATVEC_CYCLES * self._vectors(rows) * cols
+
+    def _vectors(self, rows: int) -> int:
+        """In 256-bit units: a wider vector takes two."""
+        return self.isa.vectors(rows) * max(1, self.isa.width * self.isa.real_bytes // 32)
+
+
+def riccati(work: Workload, workers: int, factored: bool = False) -> float:
+    """`factored` leaves out a factorisation that is done at generation."""
+    return _iteration(work, workers, serial=_riccati_solves(work) + (0 if factored else _riccati_factor(work)))
+
+
+def information_filter(work: Workload, workers: int) -> float:
+    nx, nw = work.nx, work.nu
+    factor = work.triangle(nx, 7 * nx / 3 + nw) + work.product(nx, nx, nx / 2) + _PIVOT_CYCLES * 2 * nx
+    return _iteration(work, workers, serial=factor + work.solves * work.matvec(nx, 4 * nx + 2 * nw))
+
+
+def tree(work: Workload, workers: int) -> float:
+    """One batch for each worker; all but the last also track the response of their end state."""
+    nx, nu, workers = work.nx, work.nu, min(workers, work.horizon)
+    stage = _riccati_factor(work) + _riccati_solves(work)
+    response = work.product(nx, nx, nx + 2 * nu) + work.triangle(nx, nu) + work.solves * work.matvec(nx, 2 * nx)
+    batches = max(2, workers)
+    share = (stage + response) / ((batches - 1) + (stage + response) / stage)
+    merges = math.ceil(math.log2(batches)) * (3 * stage + 2 * work.solves * _HANDOVER_CYCLES * (workers > 1))
+    return _iteration(work, workers, serial=share * batches / workers) + merges
+
+
+def brunovsky(work: Workload, workers: int, heads: int, bounded_states: int, new_weights: bool) -> float:
+    """`new_weights` says that each stage's Q has to be transformed for each solve."""
+    nx, nu, nz = work.nx, work.nu, work.nz
+    factor = work.product(nz, heads, heads + 2.5 * nu) + work.product(nz, nu, work.rows)
+    factor += work.triangle(nx, 2 * heads + work.rows + bounded_states + 6) + _PIVOT_CYCLES * nu
+    sweeps = work.matvec(nx, 2 * nx) + work.solves * (work.matvec(nz, 2 * (heads + nu)) + 2 * _STAGE_CYCLES)
+    spread = work.product(nx, nx, 3 + work.solves) + (0 if work.iterative else work.matvec(nz, 3 * nx))
+    if new_weights:
+        spread += (work.product(nx, nx, nx) + work.triangle(nx, nx)) / (8 if work.iterative else 1)
+    return _iteration(work, workers, factor + sweeps, spread, tasks=2 + 2 * work.solves)
+
+
+def _riccati_factor(work: Workload) -> float:
+    nx, nu, nz = work.nx, work.nu, work.nz
+    shared = work.product(nz, nu, nx + nu / 2 + work.rows) + work.triangle(nx, nx + nu + work.rows)
+    classical = work.product(nz, nx, nx)
+    square_root = classical / 2 + work.triangle(nx, nx / 3) + _PIVOT_CYCLES * nx
+    return shared + min(classical, square_root) + _PIVOT_CYCLES * nu
+
+
+def _riccati_solves(work: Workload) -> float:
+    return work.solves * (work.matvec(work.nz, 2 * work.nx + 2 * work.nu) + work.matvec(work.nx, 1.5 * work.nx))
+
+
+def _iteration(work: Workload, workers: int, serial: float, spread: float = 0, tasks: int = 0) -> float:
+    """The whole horizon, from a stage's serial cycles and those that `tasks` rounds spread over the workers."""
+    if work.iterative:
+        spread += work.matvec(work.nz, 3 * work.nx + 4 * work.rows + 40)
+    tasks += 6 if work.iterative else 1
+    handovers = tasks * _HANDOVER_CYCLES if workers > 1 else 0
+    return work.horizon * (serial + _STAGE_CYCLES + spread / min(workers, work.horizon)) + handovers
