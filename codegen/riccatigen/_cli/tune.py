@@ -14,7 +14,7 @@ from riccatigen._cli.report import duration
 from riccatigen._drivers.run import progress
 from riccatigen._errors import ProblemError
 from riccatigen._plan import plan
-from riccatigen._plan.choice import allowed_workers, candidates, method_for
+from riccatigen._plan.choice import allowed_workers, candidates, method_for, worker_settings
 from riccatigen._problem import Problem, seeded
 from riccatigen._runtime.solution import Solution
 from riccatigen._runtime.solver import Solver
@@ -92,7 +92,7 @@ def _workers(problem: Problem, algorithm: str) -> list[Settings]:
     if parallel == "none":
         return [{}]
     fewer = allowed if parallel == "mpi" else max(allowed // 2, min(allowed, 2)) if algorithm == "tree" else 1
-    return [{"parallel": parallel, "threads": count} for count in sorted({allowed, fewer})]
+    return [worker_settings(problem, count) for count in sorted({allowed, fewer})]
 
 
 def _shapes(problem: Problem) -> list[Settings]:

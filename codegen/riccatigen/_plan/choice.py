@@ -50,7 +50,7 @@ def choose(problem: Problem) -> Choice:
     reasons = [f"auto chose {best.algorithm}", *map(str, found)]
     if best.workers == 1 < allowed_workers(problem):
         reasons.append("one worker is used, as handing the work over would take longer than it saves")
-        problem = problem.with_options(threads=1)
+        problem = problem.with_options(**worker_settings(problem, 1))
     return Choice(problem, best.algorithm, method, tuple(reasons))
 
 
@@ -64,6 +64,14 @@ def method_for(problem: Problem) -> str:
 def allowed_workers(problem: Problem) -> int:
     options = problem.options
     return 1 if options.parallel == "none" else options.threads or os.cpu_count() or 1
+
+
+def worker_settings(problem: Problem, count: int) -> dict[str, str | int]:
+    """The options for this many workers. One thread is no pool, but hooks and MPI keep their C interface."""
+    parallel = problem.options.parallel
+    if count == 1 and parallel in ("none", "pthreads"):
+        return {"parallel": "none"}
+    return {"parallel": parallel, "threads": count}
 
 
 def asks_for_tree(problem: Problem) -> str | None:
@@ -103,6 +111,8 @@ def _obstacle(problem: Problem, method: str, algorithm: str) -> str | None:
         return f"{option} asks for the tree"
     if algorithm == "information-filter" and not problem.kind.endswith("mhe"):
         return "it is for estimation"
+    if algorithm == "information-filter":
+        return "its assumptions are not checked"
     if algorithm == "brunovsky" and problem.kind == "mpc" and not _plant_is_constant(problem):
         return "A and B are not both listed in `constant`"
     own: Callable[[Problem], str | None] | None = getattr(registry.algorithm(algorithm), "obstacle", None)
