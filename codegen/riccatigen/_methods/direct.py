@@ -8,10 +8,14 @@ from riccatigen._plan.storage import Member
 
 
 def solving(frame: Frame, qp: Qp) -> Solving:
-    layer = Layer(
-        "Direct solution",
-        source="methods/direct.c.j2",
+    return Solving(Step.of(qp), [changes_layer(), Layer("Direct solution", source="methods/direct.c.j2")])
+
+
+def changes_layer() -> Layer:
+    """What the methods without inequalities share: `w->stale`, and `rg_check_finite(w)`."""
+    return Layer(
+        "Factoring once",
+        source="methods/changes.c.j2",
         storage=[Member("unsigned", "stale", "the changes that the factorisation has not seen")],
-        refresh="rg_direct_refresh",
+        refresh="rg_note_changes",
     )
-    return Solving(Step.of(qp), [layer])

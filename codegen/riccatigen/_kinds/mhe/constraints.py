@@ -1,0 +1,65 @@
+"""The constraints of an estimator. Beside inequalities, terminal equalities become rows with equal bounds."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from riccatigen._kinds.mhe.cost import Cost
+from riccatigen._kinds.mhe.store import EstimatorStore
+from riccatigen._kinds.rows import row_groups, rows_layer
+from riccatigen._kinds.store import Block
+from riccatigen._plan.layer import Layer, Output
+from riccatigen._plan.qp import Equalities, Layout, Rows
+from riccatigen._plan.storage import Buffer
+
+_ABSENT = {"lower": -np.inf, "upper": np.inf}
+
+
+def constraints(
+    store: EstimatorStore, layout: Layout, cost: Cost
+) -> tuple[dict[str, Rows], Equalities | None, list[Layer]]:
+    """The groups of rows, the equalities if they are to be met exactly, and the layers of both."""
+    given = row_groups(store, layout, "w", ("Cg", "Dg"))
+    groups = {name: rows if name == "gN" else _none_when_idle(store, rows) for name, rows in given.items()}
+    if not (cost.Dt and cost.dN):
+        return groups, None, [rows_layer(groups)]
+    nd = cost.Dt.operand.cols
+    about = ("mu_dN", "multipliers of DN x_N = dN", (nd,), None)
+    if not groups:
+        multiplier = Buffer("mu_dN", nd, about[1])
+        layer = replace(rows_layer(groups), storage=[multiplier], outputs=[Output(*about, multiplier)])
+        return groups, Equalities(cost.Dt, cost.dN, multiplier), [layer]
+
+    own = groups.get("gN")
+    joined = _joined(store, layout, own, nd)
+    if own:
+        groups["gN"] = replace(own, multiplier=joined.multiplier)
+    layer = Layer(
+        "Terminal equalities as rows",
+        source="mhe/end_rows.c.j2",
+        context={"own": own, "joined": joined, "dN": cost.dN, "nd": nd},
+        storage=[joined.lower, joined.upper, joined.l1, joined.l2, None if own else joined.multiplier],
+        outputs=[Output(*about, joined.multiplier.view(joined.count - nd))],
+        refresh="rg_join_end_rows",
+    )
+    return groups | {"gN": joined}, None, [rows_layer(groups), layer]
+
+
+def _none_when_idle(store: EstimatorStore, rows: Rows) -> Rows:
+    def bound(side: str, buffer: Buffer | None) -> Buffer | None:
+        values = np.full(rows.count, _ABSENT[side])
+        return buffer and store.when_idle(buffer, f"{rows.label}_{side}", values)
+
+    return replace(rows, lower=bound("lower", rows.lower), upper=bound("upper", rows.upper))
+
+
+def _joined(store: EstimatorStore, layout: Layout, own: Rows | None, nd: int) -> Rows:
+    """The problem's own terminal rows, then the equalities."""
+    count, horizon = (own.count if own else 0) + nd, store.frame.horizon
+    blocks = [Block("CN", form="transposed"), Block("DN", 0, count - nd, "transposed")]
+    lower, upper, l1, l2, multiplier = (
+        Buffer(f"end_{name}", count, f"{name} of all terminal rows") for name in ("lower", "upper", "l1", "l2", "mu")
+    )
+    soft = (l1, l2) if own and own.l1 else (None, None)
+    matrix = store.matrix("C_end", "[CN; DN]'", layout.nx, count, blocks)
+    return Rows("gN", "gN", count, range(horizon, horizon + 1), lower, upper, multiplier, *soft, matrix)

@@ -1,0 +1,138 @@
+"""The cost of an estimator, lowered in C because covariances and measurements change at run time.
+
+A node costs e'J e / 2, with e = [w - mean_w; C x + d + mean_v - y] and J the inverse of e's covariance. A
+missing channel is eliminated from J, which is the same as leaving it out of the covariance.
+"""
+
+import numpy as np
+
+from riccatigen._kernels import Kernel, Matrix, MatVec, Product, Term, Vector
+from riccatigen._kinds.mhe.dynamics import Dynamics
+from riccatigen._kinds.mhe.store import EstimatorStore
+from riccatigen._kinds.store import Block
+from riccatigen._plan.layer import Layer
+from riccatigen._plan.qp import Layout, Packed
+from riccatigen._plan.storage import Buffer, Member
+
+
+class Cost:
+    """The buffers from which the cost is made, and H and g of the QP. Node N is the last copy of each."""
+
+    def __init__(self, store: EstimatorStore, layout: Layout) -> None:
+        self._store, self._layout = store, layout
+        frame, nx, nw, x = store.frame, layout.nx, layout.nu, layout.nup
+        self.ny = store.problem.sizes["ny"]
+        self.stride = frame.isa.pad(nw + self.ny)
+        self.noise_w, self.noise_v, self.prior = map(self._spread, ("w", "v", "prior"))
+        self.cov_wv, self.Q, self.S = map(self._matrix, ("cov_wv", "Q", "S"))
+        self.Ct = store.matrix("Ct", "C'", nx, self.ny, [Block("C", form="transposed")]) if self.ny else None
+        self.vectors = {name: store.optional(name) for name in ("y", "d", "mean_w", "mean_v", "q", "r", "x_prior")}
+        self.Dt = self.dN = None
+        if store.has("DN"):
+            self.Dt = store.matrix("Dt", "DN'", nx, store.problem.sizes["nd"], [Block("DN", form="transposed")])
+            self.dN = store.optional("dN")
+        # Without a full prior, it may take the equalities to make the minimum unique.
+        self.penalises_end = store.has("DN") and store.has("info_prior")
+
+        per_node = any(m and m.buffer.staged for m in (self.noise_w, self.noise_v, self.cov_wv))
+        size = self.stride * (nw + self.ny)
+        self.J = Buffer("J", size, "the information of the noises", frame.nodes if per_node else None)
+        known = np.full((layout.nz, layout.nz), np.nan)
+        if not store.has("S", "cov_wv"):
+            known[x:, :x] = known[:x, x:] = 0
+        H = Buffer("H", layout.ldz * layout.nz, "each node's Hessian in [w; x]", frame.nodes)
+        self.H = Packed(H, Matrix("H", layout.nz, layout.nz, layout.ldz, known=known))
+        self.HN = Packed(H.view(x + x * layout.ldz, "RG_STAGES(w)"), Matrix("HN", nx, nx, layout.ldz))
+        self.g = Buffer("g", layout.nzp, "each node's gradient at zero", frame.nodes)
+        self.gN = self.g.view(x, "RG_STAGES(w)")
+
+    @property
+    def varies(self) -> bool:
+        """Whether the nodes' Hessians differ by more than their missing channels."""
+        return self.J.staged or any(m and m.buffer.staged for m in (self.Ct, self.Q, self.S))
+
+    def layers(self, dynamics: Dynamics) -> list[Layer]:
+        frame, layout = self._store.frame, self._layout
+        context = {"cost": self, "dynamics": dynamics}
+        noise = [
+            self.J,
+            Buffer("J_work", self.J.size, "J without some channels, scratch", frame.parts),
+            Buffer("e", 2 * max(self.stride + frame.isa.width, layout.nzp), "scratch", frame.parts),
+            Member("unsigned char", "gaps", "which channels H lacks", frame.nodes * self.ny) if self.ny else None,
+            Member("int", "idle", "the stages at the start of the window that hold no sample"),
+        ]
+        nodes = [
+            self.H.buffer,
+            self.g,
+            Buffer("CJ", layout.ldx * (layout.nu + self.ny), "C' times J's rows for v, scratch", frame.parts),
+            Buffer("arrival", layout.ldx * layout.nx, "the information of the prior or arrival cost"),
+            Buffer("arrival_mean", layout.nxp, "the centre of that cost"),
+            Buffer("arrival_slope", layout.nxp, "its gradient there"),
+            dynamics.offset,
+            Member("rg_real", "end_weight", "the size of the weight on DN x_N - dN") if self.penalises_end else None,
+        ]
+        refresh = [
+            Member("unsigned char", "touched", "the RG_CHANGED_ bits of single nodes", frame.nodes),
+            Member("int", "rooted", "whether the arrival cost has a square root yet"),
+        ]
+        return [
+            Layer("Noise", source="mhe/noise.c.j2", context=context, storage=noise),
+            Layer(
+                "The cost of a node",
+                source="mhe/cost.c.j2",
+                context=context,
+                storage=nodes,
+                kernels=[*self._kernels(), *dynamics.kernels],
+            ),
+            Layer(
+                "Lowering what has changed",
+                source="mhe/refresh.c.j2",
+                context=context,
+                storage=refresh,
+                init="rg_start_record" if "y" in self._store.deferred else None,
+                refresh="rg_lower",
+            ),
+        ]
+
+    def _matrix(self, field: str) -> Packed | None:
+        if not self._store.has(field):
+            return None
+        about = self._store.problem.fields[field]
+        rows, cols = self._store.problem.shape(field)
+        block = Block(field, form="symmetric" if about.symmetric else "plain")
+        return self._store.matrix(field, about.doc, rows, cols, [block])
+
+    def _spread(self, of: str) -> Packed | None:
+        return self._matrix(f"cov_{of}") or self._matrix(f"info_{of}")
+
+    def _kernels(self) -> list[Kernel]:
+        layout, ny, nw, nx = self._layout, self.ny, self._layout.nu, self._layout.nx
+        e, t, g = map(Vector, "etg")
+        J = Matrix("J", nw + ny, nw + ny, self.stride)
+        arrival = Matrix("arrival", nx, nx, layout.ldx)
+        kernels: list[Kernel] = [
+            MatVec("rg_weigh", "t = J e", t, [(1, J, e)]),
+            MatVec("rg_arrival_gradient", "g -= arrival mean", g, [(-1, arrival, Vector("mean"))], g),
+        ]
+        if not self.Ct:
+            return kernels
+        Ct, first = self.Ct.operand, 0 if self.cov_wv else nw
+        CJ = Matrix("CJ", nx, nw + ny, layout.ldx)
+        columns = nw + ny - first
+        return [
+            *kernels,
+            MatVec("rg_measured_gradient", "g += C' t", g, [(1, Ct, t)], g),
+            Product(
+                "rg_weigh_sensor",
+                "CJ = C' times J's rows for v",
+                CJ.block(0, first, nx, columns),
+                [Term(Ct, J.block(nw, first, ny, columns))],
+            ),
+            Product(
+                "rg_measured_hessian",
+                f"H = {'Q + ' if self.Q else ''}C' J_vv C",
+                Matrix("H", nx, nx, layout.ldz),
+                [Term(CJ.block(0, nw, nx, ny), Ct.T)],
+                self.Q.operand if self.Q else None,
+            ),
+        ]

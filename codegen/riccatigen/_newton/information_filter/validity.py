@@ -1,0 +1,74 @@
+"""Whether the information filter's assumptions hold for a problem's start values."""
+
+import numpy as np
+
+from riccatigen._problem import Array, Problem
+from riccatigen._problem.fields import ESTIMATORS
+
+# The recursion is followed this far, which is past the transient of any window that is of use.
+_STAGES = 300
+
+
+def least_pivot(single: bool) -> float:
+    """Below this share of its diagonal entry, a pivot has lost too many digits."""
+    return float(np.finfo(np.float32 if single else np.float64).eps ** (2 / 3))
+
+
+def objection(problem: Problem) -> str | None:
+    """Why the filter cannot solve this problem. What has no start value is checked at run time."""
+    if problem.kind not in ESTIMATORS:
+        return "it is for estimation, where x_0 is free"
+    if problem.options.parallel == "mpi":
+        return "it runs through the stages in order, on one process"
+    needed = {"A", "C", "G", "Q", "cov_w", "info_w", "cov_v", "info_v", "cov_prior", "info_prior"}
+    if problem.kind != "mhe" or not needed & problem.fields.keys() <= problem.data.keys():
+        return None
+    with np.errstate(all="ignore"):
+        return _follow(problem)
+
+
+def _follow(problem: Problem) -> str | None:
+    """Run the filter's matrix recursion. Cross terms are left out: they change no rank."""
+    single = problem.options.precision == "single"
+    least, largest = least_pivot(single), 1e25 if single else 1e200
+    P = _information(problem, "prior", 0)
+    for k in range(min(problem.horizon, _STAGES)):
+        E, R = P + _measured(problem, k), _information(problem, "w", k)
+        if not _definite(E, least):
+            if k == 0:
+                return "the prior and the first measurement leave some direction of x_0 unknown"
+            return f"the information of x_{k} is too ill-conditioned for this precision"
+        if not _definite(R, least):
+            return "info_w is singular"
+        A, G = _at(problem, "A", k), _at(problem, "G", k)
+        covariance = A @ np.linalg.solve(E, A.T) + G @ np.linalg.solve(R, G.T)
+        if not _definite(covariance, least) or np.diag(covariance).min() < 1 / largest:
+            return f"the dynamics all but fix some direction of x_{k + 1}: [A G] needs full row rank"
+        P = np.asarray(np.linalg.inv(covariance), dtype=np.float64)
+    return None
+
+
+def _at(problem: Problem, name: str, k: int) -> Array:
+    value = problem.value(name)
+    return np.asarray(value[k]) if value.ndim > len(problem.shape(name)) else value
+
+
+def _information(problem: Problem, of: str, k: int) -> Array:
+    if f"info_{of}" in problem.fields:
+        return _at(problem, f"info_{of}", k)
+    return np.asarray(np.linalg.inv(_at(problem, f"cov_{of}", k)), dtype=np.float64)
+
+
+def _measured(problem: Problem, k: int) -> Array:
+    """The information that node k adds, if it has all its channels."""
+    if "C" not in problem.fields:
+        return _at(problem, "Q", k)
+    C = _at(problem, "C", k)
+    return _at(problem, "Q", k) + C.T @ _information(problem, "v", k) @ C
+
+
+def _definite(matrix: Array, least: float) -> bool:
+    try:
+        return bool((np.diag(np.linalg.cholesky(matrix)) ** 2 > least * np.diag(matrix)).all())
+    except np.linalg.LinAlgError:
+        return False
