@@ -34,7 +34,9 @@ def draw(shape, seed):
     flavour = rng.choice(FAMILIES) if family == "scaled" else family
     data = _plant(rng, shape, flavour) | _cost(rng, shape, flavour)
     _constrain(rng, shape, flavour, data)
-    return _in_units(rng, shape, family, data, decades=3 if family == "scaled" else 0)
+    # A penalty of 1e12 would make its row hard, so soft problems are scaled less.
+    decades = 0 if family != "scaled" else 2 if flavour == "soft" else 3
+    return _in_units(rng, shape, family, data, decades)
 
 
 def _plant(rng, shape, flavour):
