@@ -13,7 +13,9 @@ BLANKS = " "
 _DELIMITERS = (";", "\t", ",", "|", BLANKS)
 _COMMENT = re.compile(r"\s*(#(?!N/A|NV|[A-Z/0]+[!?])|%|//)")
 _WORD = re.compile(r'"[^"]*"|[^ \t]+(?: [(\[][^ ]*[)\]])?')
+_TITLE_LINES = 10
 _SAMPLE_CHARACTERS = 20_000
+_PREAMBLE_CHARACTERS = 100_000
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,9 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
         return declared[1]
     sample, size = [], 0
     for line in reversed(lines):
-        if size < _SAMPLE_CHARACTERS and line.strip() and not _COMMENT.match(line):
+        if size > _SAMPLE_CHARACTERS:
+            break
+        if line.strip() and not _COMMENT.match(line):
             sample.append(line)
             size += len(line)
     numeric = [line for line in sample if re.search(r"(?<![^\W\d])\d", line)] or sample
@@ -60,7 +64,7 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
     def readable_share(delimiter: str) -> float:
         rows = [split(line, delimiter) for line in numeric]
         shares = [sum(map(is_value, row)) / len(row) for row in rows]
-        return sum(share for share in shares) if any(len(row) > 1 for row in rows) else shares.count(1) - 0.5
+        return sum(shares) if any(len(row) > 1 for row in rows) else shares.count(1) - 0.5
 
     return max([*present, ";"], key=readable_share)
 
@@ -89,7 +93,7 @@ def read_grid(lines: list[str], delimiter: str) -> Grid:
         if cells > MAX_CELLS:
             raise ProblemError(f"the table has more cells than the limit of {MAX_CELLS:,}. Use a .npy file.")
     width = _even_out(rows, numbers)
-    headers = _headers(lines[max(start - 11, 0) : start - 1], start, delimiter, rows[0])
+    headers = _headers(lines[max(start - 1 - _TITLE_LINES, 0) : start - 1], start, delimiter, rows[0])
     first = start
     while first > 1 and not any(split(lines[first - 2], delimiter)):  # empty rows just above the data
         first -= 1
@@ -102,8 +106,11 @@ def read_grid(lines: list[str], delimiter: str) -> Grid:
 
 def _first_data_line(lines: list[str], numbers: list[int], delimiter: str) -> int:
     """The first line that starts with a value or, if all rows have labels, that has a number."""
-    labelled = None
-    for number in numbers:
+    labelled, passed = None, 0
+    for number in (number for number in numbers if lines[number - 1]):
+        if passed > _PREAMBLE_CHARACTERS:
+            break
+        passed += len(lines[number - 1])
         row = split(lines[number - 1], delimiter)
         filled = [cell for cell in row if cell]
         if not filled or _numbers_its_columns(row):
@@ -116,8 +123,8 @@ def _first_data_line(lines: list[str], numbers: list[int], delimiter: str) -> in
             return number
         elif has_number:
             labelled = labelled or number
-        else:
-            labelled = None if labelled is None or number < 20 else labelled
+        elif number < _TITLE_LINES:  # a header, so the numbers above it were part of a title
+            labelled = None
     if labelled is None:
         raise ProblemError("the file has no rows of numbers.")
     return labelled

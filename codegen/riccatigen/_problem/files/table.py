@@ -40,9 +40,10 @@ def _comma_readings(lines: list[str], reference: Reference, field: Field) -> lis
     if not all("," in line for line in body) or any(map(_NOT_TWO_INTEGERS.search, body)):
         return read(";")[1]
     try:
-        two, as_two = read(",")
+        two = read_grid(lines, ",")
     except ProblemError:
         return read(";")[1]
+    as_two = list(_Table(two, reference, field).candidates())
     if two.headers and all(two.headers[0]):
         return as_two
     try:
