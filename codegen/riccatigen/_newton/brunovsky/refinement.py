@@ -6,7 +6,7 @@ import numpy as np
 
 from riccatigen._kernels import Kernel, MatVec, Vector
 from riccatigen._newton.brunovsky.coordinates import Coordinates
-from riccatigen._newton.riccati import _gains as gain_outputs
+from riccatigen._newton.riccati import gain_outputs
 from riccatigen._plan.layer import Layer
 
 # The relative residual that a solution must reach.
