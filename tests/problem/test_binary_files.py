@@ -8,6 +8,8 @@ from numpy.testing import assert_array_equal
 from scipy import sparse
 from scipy.io import savemat
 
+from riccatigen._errors import ProblemError
+
 A, B = np.array([[1, 0.5], [0, 2]]), np.array([[3.0], [4]])
 SAVERS = {
     "plant.npz": lambda path, arrays: np.savez_compressed(path, **arrays),
@@ -81,3 +83,15 @@ def test_matlab_forms_that_are_not_read_say_what_to_do(cart, tmp_path, saved, re
     assert "-v7" in refused(cart, {"A": saved(b"MATLAB 7.3 MAT-file".ljust(600), "a.mat")})
     savemat(tmp_path / "a.mat", {"sys": {"A": A}})
     assert "MATLAB struct" in refused(cart, {"A": tmp_path / "a.mat"})
+
+
+def test_no_damaged_byte_of_a_mat_file_crashes_the_reader(cart, tmp_path, saved):
+    savemat(tmp_path / "a.mat", {"B": B, "A": sparse.csc_matrix(A)})
+    content, refusals = (tmp_path / "a.mat").read_bytes(), 0
+    for at in range(128, len(content)):
+        path = saved(content[:at] + bytes([content[at] ^ 0x48]) + content[at + 1 :], "a.mat")
+        try:
+            cart({"A": path, "B": path})
+        except ProblemError:
+            refusals += 1
+    assert refusals > 50

@@ -1,9 +1,10 @@
 """Read an array from a NumPy or MATLAB file. Nothing is ever unpickled."""
 
 import io
+import struct
 import warnings
 import zipfile
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import IO, Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from riccatigen._problem.messages import listed, shown
 Chooser = Callable[[Collection[str]], str]
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
+_MATRIX, _COMPRESSED, _NUMBER_CODES = 14, 15, {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}  # type codes of elements
+_SPARSE, _UINT64 = 5, 15  # the first and last classes of numeric arrays
 
 
 def read_binary(content: bytes, suffix: str, choose: Chooser) -> Array:
@@ -87,8 +90,39 @@ def _mat(stream: Any, choose: Chooser) -> Any:
     if not kind.startswith(_MATLAB_NUMBERS):
         raise ProblemError(f"{shown(name)} is a MATLAB {kind}, not a matrix. Save each matrix as a variable.")
     check_entries(shape)
+    _check_tags(stream.getvalue())
     stream.seek(0)
-    return loadmat(stream, variable_names=[name])[name]
+    value = loadmat(stream, variable_names=[name])[name]
+    if hasattr(value, "check_format"):
+        value.check_format(full_check=True)
+    return value
+
+
+def _check_tags(content: bytes) -> None:
+    """SciPy crashes on a matrix with an unknown type code or a lost part. Compressed ones have a checksum."""
+    order = {b"IM": "<", b"MI": ">"}.get(content[126:128]) if all(content[:4]) else None
+    for code, matrix in _elements(memoryview(content)[128:], order) if order else ():
+        if code == _MATRIX and order:
+            parts = list(_elements(matrix, order))
+            (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
+            form, is_complex = flags & 0xFF, bool(flags & 0x800)
+            codes = [code for code, _ in parts[3:]]
+            expected = (3 if form == _SPARSE else 1) + is_complex
+            if _SPARSE <= form <= _UINT64 and (len(codes) != expected or not _NUMBER_CODES.issuperset(codes)):
+                raise ValueError("a matrix is damaged")
+
+
+def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """The type code and the bytes of each data element of a MAT-file."""
+    at = 0
+    while at + 8 <= len(content):
+        code, size = struct.unpack_from(f"{order}II", content, at)
+        if code >> 16:  # a small element, packed into its tag
+            yield code & 0xFFFF, content[at + 4 : at + 8]
+            at += 8
+        else:
+            yield code, content[at + 8 : at + 8 + size]
+            at += 8 + size + (0 if code == _COMPRESSED else -size % 8)
 
 
 READERS: Mapping[str, Callable[[IO[bytes], Chooser], Any]] = {".npy": _npy, ".npz": _npz, ".mat": _mat}
