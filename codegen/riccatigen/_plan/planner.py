@@ -1,11 +1,9 @@
 """Stack the layers of a solver."""
 
-import os
-
 from riccatigen._errors import ProblemError
 from riccatigen._kernels import select_isa
 from riccatigen._plan import registry
-from riccatigen._plan.choice import choose
+from riccatigen._plan.choice import allowed_workers, choose
 from riccatigen._plan.frame import Frame, even_boundaries
 from riccatigen._plan.result import Plan
 from riccatigen._problem import Problem
@@ -22,13 +20,14 @@ def plan(problem: Problem) -> Plan:
 
 def _stack(problem: Problem) -> Plan:
     choice = choose(problem)
+    problem = choice.problem
     algorithm = registry.algorithm(choice.algorithm)
     if hasattr(algorithm, "adapt"):
         problem = algorithm.adapt(problem)
     options = problem.options
     isa = select_isa(options.target, options.precision, problem.sizes["nx"])
     parallel = options.parallel
-    workers = 1 if parallel == "none" else options.threads or os.cpu_count() or 1
+    workers = allowed_workers(problem)
     if hasattr(algorithm, "boundaries"):
         boundaries = algorithm.boundaries(problem, isa, workers)
     else:

@@ -63,8 +63,8 @@ class Method(Protocol):
 class Algorithm(Protocol):
     """Its layers define rg_newton_factor, rg_newton_update and rg_newton_solve.
 
-    The module may also have `adapt(problem) -> Problem`, applied first, and `boundaries(problem, isa, workers)`,
-    which replaces the even split of the horizon.
+    The module may also have `adapt(problem) -> Problem`, applied first; `boundaries(problem, isa, workers)`,
+    which replaces the even split of the horizon; and `obstacle(problem) -> str | None`, why `auto` passes over it.
     """
 
     def layers(self, frame: Frame, qp: Qp, step: Step) -> Sequence[Layer]: ...

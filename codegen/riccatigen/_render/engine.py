@@ -64,7 +64,7 @@ def _environment(single: bool) -> jinja2.Environment:
         auto_reload=False,
     )
     environment.filters["literal"] = lambda value: literal(value, single)
-    environment.filters["array_lines"] = lambda values: array_lines(values, single)
+    environment.filters["array_lines"] = lambda values, braced: array_lines(values, single, braced)
     environment.filters["comment"] = _comment
     environment.filters["verbatim"] = _verbatim
     environment.globals["version"] = VERSION

@@ -18,7 +18,11 @@ def literal(value: float, single: bool) -> str:
     return f"{np.float32(value)!s}f" if single else repr(float(value))
 
 
-def array_lines(values: Array, single: bool) -> list[str]:
-    """The lines of an initialiser."""
+def array_lines(values: Array, single: bool, braced: bool) -> list[str]:
+    """The lines of an initialiser, or with `braced`, of one row of it."""
+    values = values if values.any() else values[:1]
     texts = [literal(value, single) if value else "0" for value in np.ravel(values).tolist()]
-    return [", ".join(texts[i : i + _PER_LINE]) + "," for i in range(0, len(texts), _PER_LINE)]
+    lines = [", ".join(texts[i : i + _PER_LINE]) + "," for i in range(0, len(texts), _PER_LINE)]
+    if not braced:
+        return lines
+    return ["{" + lines[0][:-1] + "},"] if len(lines) == 1 else ["{", *lines, "},"]
