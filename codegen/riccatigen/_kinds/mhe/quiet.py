@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riccatigen._newton.brunovsky.staircase import balance, staircase
 from riccatigen._problem import Array, Problem
 
 _NO_COUPLING = 1e-11
@@ -27,6 +26,10 @@ def quiet_directions(problem: Problem) -> Quiet:
     depends = _dependence(A)
     unreached = np.flatnonzero(~(depends @ G.any(axis=1)))
     states = tuple(int(i) for i in unreached if _decaying(A[np.ix_(depends[i], depends[i])]).all())
+    if np.linalg.matrix_rank(G) == len(A):
+        return Quiet()
+    from riccatigen._newton.brunovsky.staircase import balance, staircase
+
     scale = balance(A, G)
     A, G = scale[:, None] * A / scale, scale[:, None] * G
     rest = staircase(A, G, _NO_COUPLING).rest

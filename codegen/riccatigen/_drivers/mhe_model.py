@@ -1,0 +1,84 @@
+"""An estimation problem in NumPy, for the check and for the plot."""
+
+import numpy as np
+
+from riccatigen._drivers.kkt import value_or
+from riccatigen._drivers.run import progress
+from riccatigen._problem import Problem
+from riccatigen._runtime.solution import Array
+
+
+def per_node(problem: Problem, name: str) -> Array:
+    """A field or its default with a row for each node; a field of the intervals has zeros at node N."""
+    shape, stages = problem.shape(name), problem.stages(name) or ()
+    values = np.broadcast_to(problem.value(name), (len(stages), *shape))
+    return np.concatenate([values, np.zeros((problem.horizon + 1 - len(stages), *shape))])
+
+
+def prior_information(problem: Problem) -> Array:
+    """The inverse of the prior's covariance."""
+    return problem.value("info_prior") if "info_prior" in problem.fields else _inverse(problem.value("cov_prior"))
+
+
+def noise_information(problem: Problem) -> Array:
+    """For each node the information of [w; v], with zeros for missing channels and for w at node N."""
+    nw, ny, nodes = problem.sizes["nw"], problem.sizes["ny"], problem.horizon + 1
+    form = "cov" if "cov_wv" in problem.fields else "info"
+    joint = np.zeros((nodes, nw + ny, nw + ny))
+    joint[:-1, :nw, :nw], joint[-1, :nw, :nw] = _noise(problem, form, "w"), np.eye(nw)
+    if ny:
+        joint[:, nw:, nw:] = _noise(problem, form, "v")
+    if form == "cov":
+        joint[:, :nw, nw:] = per_node(problem, "cov_wv")
+        joint[:, nw:, :nw] = joint[:, :nw, nw:].swapaxes(1, 2)
+        joint = _inverse(joint)
+    joint[-1, :nw, :nw] = 0
+    for channel, missing in enumerate(np.isnan(per_node(problem, "y")).T, nw):
+        column, pivot = joint[missing, :, channel], joint[missing, channel, channel]
+        joint[missing] -= column[:, :, None] * column[:, None, :] / np.where(pivot > 0, pivot, 1)[:, None, None]
+        joint[missing, channel, :] = joint[missing, :, channel] = 0
+    return joint
+
+
+def smoothed_covariances(problem: Problem) -> Array:
+    """The covariance of each state given the whole record, without the inequalities."""
+    nw, H = problem.sizes["nw"], _hessians(problem)
+    steps = np.concatenate([per_node(problem, "G"), per_node(problem, "A")], axis=2)
+    P, sweep = H[-1, nw:, nw:], []
+    D = value_or(problem, "DN", np.zeros((0, len(P))))
+    P = P + 1e8 * max(np.abs(H).max(), 1.0) * np.linalg.pinv(D) @ D
+    for k in progress(range(problem.horizon - 1, -1, -1), "uncertainty"):
+        M, G, A = H[k] + steps[k].T @ P @ steps[k], steps[k, :, :nw], steps[k, :, nw:]
+        spread = _inverse(M[:nw, :nw])
+        gain = spread @ M[:nw, nw:]
+        P = M[nw:, nw:] - M[nw:, :nw] @ gain
+        P = (P + P.T) / 2
+        sweep.append((A - G @ gain, G @ spread @ G.T))
+    covariances = [_inverse(P)]
+    for closed, noise in reversed(sweep):
+        covariances.append(closed @ covariances[-1] @ closed.T + noise)
+    return np.array(covariances)
+
+
+def _hessians(problem: Problem) -> Array:
+    """Each node's Hessian in [w; x]."""
+    nw, nx, ny = (problem.sizes[size] for size in ("nw", "nx", "ny"))
+    errors = np.zeros((problem.horizon + 1, nw + ny, nw + nx))
+    errors[:, :nw, :nw], errors[:, nw:, nw:] = np.eye(nw), -per_node(problem, "C")
+    H = errors.swapaxes(1, 2) @ noise_information(problem) @ errors
+    H[:, nw:, nw:] += per_node(problem, "Q")
+    H[:, :nw, nw:] += per_node(problem, "S")
+    H[:, nw:, :nw] = H[:, :nw, nw:].swapaxes(1, 2)
+    H[0, nw:, nw:] += prior_information(problem)
+    return H
+
+
+def _noise(problem: Problem, form: str, of: str) -> Array:
+    """A noise's covariance or information, from whichever of the two is given."""
+    if f"{form}_{of}" in problem.fields:
+        return problem.value(f"{form}_{of}")
+    return _inverse(problem.value(f"{'info' if form == 'cov' else 'cov'}_{of}"))
+
+
+def _inverse(matrix: Array) -> Array:
+    return np.asarray(np.linalg.inv(matrix))
