@@ -18,12 +18,16 @@ def plan(problem: Problem) -> Plan:
         return _stack(problem)
 
 
+def _adapted(module: object, problem: Problem) -> Problem:
+    """The problem as a kind or an algorithm wants it, if that has an `adapt`."""
+    return module.adapt(problem) if hasattr(module, "adapt") else problem
+
+
 def _stack(problem: Problem) -> Plan:
-    choice = choose(problem)
-    problem = choice.problem
+    kind = registry.kind(problem.kind)
+    choice = choose(_adapted(kind, problem))
     algorithm = registry.algorithm(choice.algorithm)
-    if hasattr(algorithm, "adapt"):
-        problem = algorithm.adapt(problem)
+    problem = _adapted(algorithm, choice.problem)
     options = problem.options
     isa = select_isa(options.target, options.precision, problem.sizes["nx"])
     parallel = options.parallel
@@ -34,7 +38,7 @@ def _stack(problem: Problem) -> Plan:
         boundaries = even_boundaries(problem.horizon, workers)
     frame = Frame(problem, isa, choice.algorithm, choice.method, parallel, boundaries)
 
-    lowering = registry.kind(problem.kind).lower(frame)
+    lowering = kind.lower(frame)
     solving = registry.method(frame.method).solving(frame, lowering.qp)
     layers = (
         *registry.workers(parallel).layers(frame),
