@@ -32,6 +32,7 @@ def _records(merged: Layout) -> list[Record]:
         ("j", nx, "with J, the cost-to-go at the start, if that at the end is x'Sigma x / 2"),
         ("c", nx, "the end state is Phi x + c - W pull"),
         ("scale", nx, "the diagonal of the first batch's Sigma"),
+        ("loss", 1, "by how much the merges so far may have magnified rounding errors"),
         *((name, square, "") for name in ("J", "Phi", "W", "Sigma")),
     ]
     ends = [
@@ -61,6 +62,11 @@ def _records(merged: Layout) -> list[Record]:
         Record("joint", "The Riccati stage that merged two blocks. Its input v moves the state by C v.", joint),
         Record("batch", "What a batch keeps for itself.", batch),
     ]
+
+
+def _checked(step: Step) -> bool:
+    """Whether each solve checks its own result, which it need not if the method does."""
+    return not step.regularise
 
 
 def _square(layout: Layout, name: str) -> Matrix:
@@ -108,12 +114,13 @@ def _batches(stage: RiccatiStage, shape: Shape) -> Layer:
     return Layer(
         "The tree's batches",
         source="tree/batch.c.j2",
-        context={"stage": stage, "negligible": negligible(frame.isa)},
+        context={"stage": stage, "negligible": negligible(frame.isa), "checked": _checked(stage.step)},
         storage=[
             Buffer("tree_Y", layout.ldx * nu, "the end state's response to l", frame.stages),
             Buffer("tree_Phi", layout.ldx * nx, "the end state's response to x", frame.stages),
             Buffer("tree_T", layout.ldx * max(nx, nu), "scratch", frame.parts),
             Buffer("tree_t", layout.isa.pad(max(nx, nu)), "scratch", frame.parts),
+            Buffer("tree_seams", 3, "where batches meet: the relative gap in x, the gap in lam, lam", frame.parts),
             Buffer("tree_identity", layout.ldx * nx, "I"),
             Buffer("tree_zero", nx, "0"),
         ],
@@ -185,7 +192,12 @@ def _newton(stage: RiccatiStage, merged: Layout) -> Layer:
     return Layer(
         "The tree as a Newton step",
         source="tree/newton.c.j2",
-        context={"stage": stage, "limit": merged.isa.epsilon ** (-2 / 3)},
+        context={
+            "stage": stage,
+            "limit": merged.isa.epsilon ** (-2 / 3),
+            "checked": _checked(stage.step),
+            "seam_tolerance": 3e-5 if merged.isa.single else 1e-10,
+        },
         storage=[fallback],
         kernels=[start],
         outputs=[Output("tree_fallback", doc, (1,), None, fallback)],
