@@ -25,7 +25,7 @@ def constraints(
         return groups, None, [rows_layer(groups)]
     nd = cost.Dt.operand.cols
     about = ("mu_dN", "multipliers of DN x_N = dN", (nd,), None)
-    if not groups:
+    if store.frame.method == "equalities":
         multiplier = Buffer("mu_dN", nd, about[1])
         layer = replace(rows_layer(groups), storage=[multiplier], outputs=[Output(*about, multiplier)])
         return groups, Equalities(cost.Dt, cost.dN, multiplier), [layer]

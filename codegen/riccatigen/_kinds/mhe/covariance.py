@@ -16,7 +16,7 @@ from riccatigen._plan.storage import Buffer, Member
 def covariance_layer(frame: Frame, qp: Qp, cost: Cost) -> Layer:
     """It defines `int rg_last_covariance(w, values)` and `int rg_last_information(w, values)`."""
     layout, response = qp.layout, Response("spread", qp, qp.layout.nx)
-    shared = not qp.rows and frame.algorithm in ("riccati", "information-filter")
+    shared = frame.method in ("direct", "equalities") and frame.algorithm in ("riccati", "information-filter")
     factors = frame.algorithm if shared else "own"
     square, thin = layout.ldx * layout.nx, layout.ldx * layout.nu
     storage: list[Buffer | Member] = [

@@ -2,12 +2,12 @@
 
 from riccatigen._errors import ProblemError
 from riccatigen._newton.information_filter.stage import FilterQp, FilterStage
-from riccatigen._newton.information_filter.validity import objection
+from riccatigen._newton.information_filter.validity import objection, obstacle
 from riccatigen._plan.frame import Frame
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.qp import Qp, Step
 
-__all__ = ["FilterQp", "layers", "objection"]
+__all__ = ["FilterQp", "layers", "obstacle"]
 
 
 def layers(frame: Frame, qp: Qp, step: Step) -> list[Layer]:

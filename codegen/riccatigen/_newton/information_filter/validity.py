@@ -14,6 +14,16 @@ def least_pivot(single: bool) -> float:
     return float(np.finfo(np.float32 if single else np.float64).eps ** (2 / 3))
 
 
+def obstacle(problem: Problem) -> str | None:
+    """Why `auto` must not take the filter: it has to hold for whatever may be set at run time, too."""
+    settable = problem.fields.keys() - problem.constant
+    if problem.kind == "nmhe":
+        return "a linearisation may lose the full row rank of [A G]"
+    if risky := sorted(settable & {"A", "G", "info_prior", "info_w"}):
+        return objection(problem) or f"{risky[0]} is not constant, and may be set to a value that it cannot take"
+    return objection(problem)
+
+
 def objection(problem: Problem) -> str | None:
     """Why the filter cannot solve this problem. What has no start value is checked at run time."""
     if problem.kind not in ESTIMATORS:
