@@ -2,6 +2,7 @@
 
 from riccatigen._api import build, generate
 from riccatigen._errors import BuildError, ProblemError, RiccatigenError
+from riccatigen._model import Model
 from riccatigen._problem import Problem, load_problem
 from riccatigen._runtime.solution import Solution
 from riccatigen._runtime.solver import Solver
@@ -10,6 +11,7 @@ from riccatigen._version import VERSION
 __version__ = VERSION
 __all__ = [
     "BuildError",
+    "Model",
     "Problem",
     "ProblemError",
     "RiccatigenError",

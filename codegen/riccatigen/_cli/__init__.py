@@ -1,5 +1,6 @@
 """The command generate-solver."""
 
+import io
 import os
 import sys
 from argparse import Namespace
@@ -22,9 +23,10 @@ DONE, FAILED, REFUSED, INTERRUPTED = 0, 1, 2, 130
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit code."""
     arguments = parse(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
         succeeded = _run(arguments)
-        sys.stdout.flush()
     except RiccatigenError as error:
         return _refuse(str(error))
     except MemoryError:
