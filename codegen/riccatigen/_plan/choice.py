@@ -10,6 +10,8 @@ from riccatigen._problem import Problem
 
 # `auto` takes Brunovsky coordinates only where they cost next to no accuracy.
 _AUTO_ERROR_LIMIT = {"double": 1e-9, "single": 1e-4}
+# And only if they are this many times as fast; on a microcontroller, memory is scarcer than time.
+_MARGIN, _FIRMWARE_MARGIN = 1.05, 2.0
 _MATRICES = ("A", "B", "Q", "S", "R", "QN")
 
 
@@ -46,8 +48,9 @@ def choose(problem: Problem) -> Choice:
         notes = ["A and B are taken as constant at their start values, as brunovsky needs"] if fixed else []
         return Choice(problem, algorithm, method, tuple(notes))
     found = candidates(problem, method)
-    best = min(found, key=lambda candidate: candidate.cycles)
-    reasons = [f"auto chose {best.algorithm}", *map(str, found)]
+    best, fastest = _best(problem, found), min(found, key=lambda candidate: candidate.cycles)
+    why = "has the lowest estimate" if best is fastest else f"needs less memory than {fastest.algorithm}"
+    reasons = [f"auto chose {best.algorithm}, which {why}", *map(str, found)]
     if best.workers == 1 < allowed_workers(problem):
         reasons.append("one worker is used, as handing the work over would take longer than it saves")
         problem = problem.with_options(**worker_settings(problem, 1))
@@ -89,13 +92,20 @@ def asks_for_tree(problem: Problem) -> str | None:
 def candidates(problem: Problem, method: str, thorough: bool = False) -> list[Candidate]:
     """Every algorithm. Unless `thorough`, the Brunovsky form is only built if it could win."""
     found = [_candidate(problem, method, algorithm) for algorithm in registry.ALGORITHMS]
-    best = min(found, key=lambda candidate: candidate.cycles)
+    best = _best(problem, found)
     return [
         _measured(problem, method)
         if candidate.algorithm == "brunovsky" and not candidate.obstacle and (thorough or candidate is best)
         else candidate
         for candidate in found
     ]
+
+
+def _best(problem: Problem, found: list[Candidate]) -> Candidate:
+    """The fastest, except that Brunovsky coordinates have to earn the memory that they take."""
+    microcontroller = (problem.options.target, problem.options.precision) == ("ansi", "single")
+    margin = _FIRMWARE_MARGIN if microcontroller else _MARGIN
+    return min(found, key=lambda one: one.cycles * (margin if one.algorithm == "brunovsky" else 1))
 
 
 def _candidate(problem: Problem, method: str, algorithm: str, heads: int | None = None) -> Candidate:
