@@ -9,6 +9,8 @@ needs only u and mu, and makes every iteration descend.
 
 from dataclasses import replace
 
+import numpy as np
+
 from riccatigen._errors import ProblemError
 from riccatigen._methods.inequalities import bounds_layer, residuals_layer, settings_layer
 from riccatigen._plan.frame import Frame
@@ -16,9 +18,34 @@ from riccatigen._plan.layer import Layer
 from riccatigen._plan.qp import Qp, Step
 from riccatigen._plan.registry import Solving
 from riccatigen._plan.storage import Buffer, Member
+from riccatigen._problem import Problem
 
 _MAX_ITERATIONS = 100
 _OTHER_ROWS = {"x": "bounds on the states", "g": "general constraints", "gN": "terminal constraints"}
+# Held inputs leave a plant without feedback. The cost-to-go then grows as the square of the state, and the
+# Riccati recursion's rounding errors with it.
+_GROWTH_LIMIT = {"double": 1e6, "single": 1e2}
+
+
+def drawback(problem: Problem) -> str | None:
+    """Why `auto` should prefer the interior-point method. Without one, this method is the faster."""
+    stems = {name.split("_")[0] for name, field in problem.fields.items() if field.role in ("lower", "upper")}
+    if problem.sizes["nd"] or not stems <= {"u", "w"}:
+        return "not all constraints are bounds on inputs"
+    precision = problem.options.precision
+    if "A" not in problem.data:
+        return "in single precision it needs a plant that is known to be stable" if precision == "single" else None
+    if not _growth(problem) <= _GROWTH_LIMIT[precision]:
+        return "the plant is too unstable over the horizon to hold its inputs at their bounds"
+    return None
+
+
+def _growth(problem: Problem) -> float:
+    """By how much the fastest mode grows over the horizon, from some stages spread over it."""
+    A = problem.data["A"].reshape(-1, *problem.shape("A"))
+    radii = np.abs(np.linalg.eigvals(A[:: 1 + len(A) // 16])).max(axis=1)
+    with np.errstate(over="ignore"):
+        return float(np.maximum(radii, 1).mean() ** problem.horizon)
 
 
 def solving(frame: Frame, qp: Qp) -> Solving:
@@ -27,7 +54,7 @@ def solving(frame: Frame, qp: Qp) -> Solving:
     diagonal = Buffer("held_diagonal", qp.layout.nup, "the Newton step's extra curvature", frame.stages)
     step = replace(Step.of(qp), g=gradient, diagonal_u=diagonal)
     shared = [settings_layer(frame, _MAX_ITERATIONS), bounds_layer(qp), residuals_layer(qp)]
-    own = [_box(frame, qp), _working_set(frame, qp, step), _judge(qp), _search(frame, qp)]
+    own = [_box(frame, qp), _working_set(frame, qp, step), _judge(qp), _search(frame, qp), _finish(frame, qp)]
     return Solving(step, [*shared, *own, Layer("Active-set method", source="active_set/solve.c.j2")])
 
 
@@ -89,7 +116,7 @@ def _judge(qp: Qp) -> Layer:
     return Layer(
         "Multipliers and optimality",
         source="active_set/judge.c.j2",
-        context={"mu": qp.rows["u"].multiplier, "columns": layout.nu if uncoupled else layout.nz},
+        context={"columns": layout.nu if uncoupled else layout.nz},
     )
 
 
@@ -102,6 +129,10 @@ def _search(frame: Frame, qp: Qp) -> Layer:
     return Layer(
         "Line search",
         source="active_set/search.c.j2",
-        context={"mu": qp.rows["u"].multiplier},
         storage=[*iterate, *members],
     )
+
+
+def _finish(frame: Frame, qp: Qp) -> Layer:
+    scratch = Buffer("kkt_residual", qp.layout.nzp, "scratch", frame.parts)
+    return Layer("The answer and its residuals", source="active_set/finish.c.j2", storage=[scratch])
