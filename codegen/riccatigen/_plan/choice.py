@@ -121,8 +121,6 @@ def _obstacle(problem: Problem, method: str, algorithm: str) -> str | None:
         return f"{option} asks for the tree"
     if algorithm == "information-filter" and not problem.kind.endswith("mhe"):
         return "it is for estimation"
-    if algorithm == "information-filter":
-        return "its assumptions are not checked"
     if algorithm == "brunovsky" and problem.kind == "mpc" and not _plant_is_constant(problem):
         return "A and B are not both listed in `constant`"
     own: Callable[[Problem], str | None] | None = getattr(registry.algorithm(algorithm), "obstacle", None)

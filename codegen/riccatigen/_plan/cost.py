@@ -68,8 +68,9 @@ def riccati(work: Workload, workers: int, factored: bool = False) -> float:
 
 def information_filter(work: Workload, workers: int) -> float:
     nx, nw = work.nx, work.nu
-    factor = work.triangle(nx, 7 * nx / 3 + nw) + work.product(nx, nx, nx / 2) + _PIVOT_CYCLES * 2 * nx
-    return _iteration(work, workers, serial=factor + work.solves * work.matvec(nx, 4 * nx + 2 * nw))
+    factor = work.triangle(nx, 7 * nx / 3 + nw) + work.product(nx, nx, nx / 2 + nw / 2)
+    factor += _PIVOT_CYCLES * (2 * nx + nw)
+    return _iteration(work, workers, serial=factor + 1.3 * _riccati_solves(work))
 
 
 def tree(work: Workload, workers: int) -> float:
