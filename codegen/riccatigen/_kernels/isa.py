@@ -2,15 +2,19 @@
 
 import importlib
 import platform
+import re
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 _AVX2 = ("-mavx2", "-mfma")
 _AVX512 = (*_AVX2, "-mavx512f", "-mavx512vl")
 
-# Below this many 512-bit vectors per state, padding costs more than the wider registers gain.
+# Below this many 512-bit vectors per state, padding costs more than the wider registers gain. They gain
+# little on a processor that runs them as two halves.
 _WIDE_FROM_VECTORS = 4
+_WIDE_FROM_VECTORS_IF_HALVED = 16
 
 
 @dataclass(frozen=True)
@@ -18,17 +22,18 @@ class _Family:
     template: str
     vector_bytes: int
     tile_vectors: int
+    registers: int
     flags: tuple[str, ...]
 
 
 _FAMILIES = {
-    "ansi": _Family("ansi", 0, 4, ()),
-    "avx2": _Family("avx2", 32, 3, _AVX2),
-    "avx512": _Family("avx512", 64, 4, _AVX512),
-    "neon": _Family("neon", 16, 5, ()),
+    "ansi": _Family("ansi", 0, 4, 16, ()),
+    "avx2": _Family("avx2", 32, 3, 16, _AVX2),
+    "avx512": _Family("avx512", 64, 4, 32, _AVX512),
+    "neon": _Family("neon", 16, 4, 32, ()),
 }
 # AVX-512 on small problems: 256-bit vectors, but 32 registers for taller tiles.
-_NARROW_AVX512 = _Family("avx2", 32, 5, _AVX512)
+_NARROW_AVX512 = _Family("avx2", 32, 5, 32, _AVX512)
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,7 @@ class Isa:
     """Numbers in a vector."""
     tile_vectors: int
     """The most vectors in one column of a register tile."""
+    registers: int
     flags: tuple[str, ...]
 
     @property
@@ -86,10 +92,12 @@ def select_isa(target: str, precision: str, nx: int) -> Isa:
     name = native_target() if target == "native" else target
     real_bytes = 4 if precision == "single" else 8
     family = _FAMILIES[name]
-    if name == "avx512" and nx * real_bytes < _WIDE_FROM_VECTORS * family.vector_bytes:
-        family = _NARROW_AVX512
+    if name == "avx512":
+        halved = target == "native" and _runs_avx512_in_halves()
+        least = _WIDE_FROM_VECTORS_IF_HALVED if halved else _WIDE_FROM_VECTORS
+        family = family if nx * real_bytes >= least * family.vector_bytes else _NARROW_AVX512
     width = max(1, family.vector_bytes // real_bytes)
-    return Isa(name, precision, family.template, width, family.tile_vectors, family.flags)
+    return Isa(name, precision, family.template, width, family.tile_vectors, family.registers, family.flags)
 
 
 def native_target() -> str:
@@ -100,6 +108,16 @@ def native_target() -> str:
     if not (features.get("AVX2") and features.get("FMA3")):
         return "ansi"
     return "avx512" if features.get("AVX512F") and features.get("AVX512VL") else "avx2"
+
+
+@cache
+def _runs_avx512_in_halves() -> bool:
+    """Whether this is AMD's family 25 (Zen 4), as far as Linux tells."""
+    try:
+        with open("/proc/cpuinfo", encoding="ascii", errors="replace") as info:
+            return re.search(r"AuthenticAMD\s+cpu family\s*: 25\b", info.read(512)) is not None
+    except OSError:
+        return False
 
 
 def _cpu_features() -> dict[str, bool]:

@@ -77,7 +77,7 @@ class _Pass:
     @property
     def _unroll(self) -> bool:
         dense = self.isa.vectors(self.matrix.rows) * self.matrix.cols
-        return unrolls(2.5 * dense, 2.5 * dense * self.matrix.density(self.isa.width))
+        return unrolls(self.isa, 2.5 * dense, 2.5 * dense * self.matrix.density(self.isa.width))
 
     def blocks(self, out: Vector, init: Vector | None) -> Iterator[Block]:
         width = self.isa.width

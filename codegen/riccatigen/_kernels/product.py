@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import ClassVar
 
 from riccatigen._kernels.index import I, Index, J
@@ -57,6 +58,8 @@ class Product:
     diagonal: Vector | None = None
     identity: bool = False
     finish: Cholesky | RightSolve | None = None
+    prefetch: Sequence[tuple[Matrix, int]] = ()
+    """Operands of the result's shape, each with the distance in numbers to the copy that the next call uses."""
 
     @property
     def cholesky(self) -> Cholesky | None:
@@ -87,7 +90,7 @@ class Product:
         size = sum(shape.vectors * shape.cols for shape, _, _ in places)
         dense = size * (sum(term.left.cols for term in self.terms) + (self.out.cols / 2 if self.finish else 0))
         saved = sum(size * t.left.cols * (1 - t.left.density(isa.width) * t.right.density(1)) for t in self.terms)
-        unroll = unrolls(dense, dense - saved)
+        unroll = unrolls(isa, dense, dense - saved)
         shapes = list(dict.fromkeys(shape for shape, _, _ in places))
         if unroll or len(places) < _REPEATS_FOR_TABLE * len(shapes):
             return Schedule([Tile(self, isa, shape, Index(i), Index(j), unroll) for shape, i, j in places], [])
@@ -95,19 +98,33 @@ class Product:
         return Schedule(tiles, [(shapes.index(shape), i, j) for shape, i, j in places])
 
     def _places(self, isa: Isa) -> Iterator[tuple[TileShape, int, int]]:
-        """Each tile's shape, first row and first column, block column by block column."""
+        """Each tile's shape, first row and first column. A band of rows stays in the cache while its tiles run."""
         structure, width = self.out.structure, isa.width
         watches_diagonal = structure != "dense" or self.diagonal is not None or self.identity
-        for j in range(0, self.out.cols, TILE_COLUMNS):
-            cols = min(TILE_COLUMNS, self.out.cols - j)
-            first = j // width if structure in ("lower", "symmetric") else 0
-            last = isa.vectors(min(self.out.rows, j + cols) if structure == "upper" else self.out.rows)
-            least = isa.vectors(j + cols) - first if self.cholesky else 1
-            for vectors in _split(last - first, isa.tile_vectors, least):
-                i = first * width
-                crosses = watches_diagonal and i < j + cols and j < i + vectors * width
-                yield TileShape(vectors, cols, j - i if crosses else None), i, j
-                first += vectors
+        bands = list(_bands(isa, self.out.rows))
+        for top, bottom in bands:
+            for j, cols in self._column_blocks(isa, bands):
+                first = max(top, j // width) if structure in ("lower", "symmetric") else top
+                last = min(bottom, isa.vectors(j + cols)) if structure == "upper" else bottom
+                if first < last:
+                    i = first * width
+                    crosses = watches_diagonal and i < j + cols and j < last * width
+                    yield TileShape(last - first, cols, j - i if crosses else None), i, j
+
+    def _column_blocks(self, isa: Isa, bands: list[tuple[int, int]]) -> list[tuple[int, int]]:
+        """First column and columns. A single last column waits on its own sums, so it joins its neighbour."""
+        total = self.out.cols
+        starts = list(range(0, total, TILE_COLUMNS))
+        if total % TILE_COLUMNS == 1 and total > 1:
+            first = starts[-2] // isa.width
+            top = first if self.out.structure in ("lower", "symmetric") else 0
+            tallest = max(end - max(start, top) for start, end in bands)
+            cut = self.cholesky and any(first < start < isa.vectors(total) for start, _ in bands)
+            if tallest * (TILE_COLUMNS + 2) < isa.registers and not cut:
+                starts.pop()
+            elif self.out.structure == "dense":
+                starts[-1] -= 1
+        return [(j, end - j) for j, end in pairwise([*starts, total])]
 
 
 @dataclass(frozen=True)
@@ -122,10 +139,9 @@ def _triangular(term: Term) -> bool:
     return any(factor.structure in ("lower", "upper") for factor in (term.left, term.right))
 
 
-def _split(total: int, most: int, least_first: int) -> list[int]:
-    """Nearly equal sizes of at most `most` that add up to `total`, small ones first."""
-    count = -(-total // most)
-    if count == 0:
-        return []
-    first = max(total // count, least_first)
-    return [first, *_split(total - first, most, 1)]
+def _bands(isa: Isa, rows: int) -> Iterator[tuple[int, int]]:
+    """The first and the end vector of nearly equal bands, none of which cuts through a diagonal tile."""
+    unit, vectors = isa.vectors(TILE_COLUMNS), isa.vectors(rows)
+    units = -(-vectors // unit)
+    count = -(-units // (isa.tile_vectors // unit))
+    return pairwise(min(vectors, units * band // count * unit) for band in range(count + 1))

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from riccatigen._kernels.product import Product
 
 
+_CACHE_LINE_BYTES = 64
+
+
 @dataclass(frozen=True)
 class TileShape:
     vectors: int
@@ -46,6 +49,13 @@ class Tile:
         self.factors = product.cholesky is not None and shape.diagonal is not None
         self.build, self.correct = Registers(), Registers()
         self._start()
+        line = _CACHE_LINE_BYTES // isa.real_bytes
+        self.prefetches = [
+            (matrix.address(i + row, j + c), distance)
+            for matrix, distance in product.prefetch
+            for c in range(shape.cols)
+            for row in range(0, shape.vectors * isa.width, line)
+        ]
         for term in product.terms:
             self._add(self.correct if self.factors and term.sign < 0 else self.build, term)
         if product.finish:

@@ -4,10 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from riccatigen._kernels.index import Index, K, span
+from riccatigen._kernels.isa import Isa
 
 # Straight-line code is worth its size up to this many multiply-adds; constant data that folds earns more.
 UNROLL_LIMIT = 160
-FOLD_LIMIT = 2400
+FOLD_LIMIT = 1500
+# Scalar code in single precision is for microcontrollers, where flash is scarce.
+FIRMWARE_FOLD_LIMIT = 320
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,7 @@ def needed(loads: Sequence[Assign], updates: Sequence[Assign]) -> list[Assign]:
     return [*(load for load in loads if load.target in used), *updates]
 
 
-def unrolls(dense: float, folded: float) -> bool:
+def unrolls(isa: Isa, dense: float, folded: float) -> bool:
     """Whether to write a kernel out, given its multiply-adds without and with the known zeros folded away."""
-    return dense <= UNROLL_LIMIT or (folded <= FOLD_LIMIT and folded <= 0.8 * dense)
+    limit = FIRMWARE_FOLD_LIMIT if isa.width == 1 and isa.single else FOLD_LIMIT
+    return dense <= UNROLL_LIMIT or (folded <= limit and folded <= 0.8 * dense)

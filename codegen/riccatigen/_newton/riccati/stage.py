@@ -5,7 +5,7 @@ P = M_xx - L L'. The square-root form keeps the Cholesky factor of P in its plac
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from riccatigen._kernels import Cholesky, Kernel, Matrix, MatVec, Product, RightSolve, Term, Vector
@@ -15,7 +15,8 @@ from riccatigen._plan.qp import Layout, Qp, Step
 from riccatigen._plan.storage import Buffer
 
 # From this many states on, the flops that the square-root form saves outweigh its chain of square roots.
-_SQUARE_ROOT_FROM = {1: 14, 2: 20, 4: 26, 8: 32, 16: 48}
+_SQUARE_ROOT_FROM = {1: 14, 2: 20, 4: 19, 8: 24, 16: 40}
+_PREFETCH_FROM_BYTES = 768 << 10
 
 
 def prefers_square_root(layout: Layout) -> bool:
@@ -105,6 +106,15 @@ class RiccatiStage:
         """A bound on the rounding errors of a stage's matrix, relative to its diagonal."""
         return (2 + 2 * math.sqrt(self.qp.layout.nz)) * self.frame.isa.epsilon
 
+    def _ahead(self, *operands: tuple[Matrix, Buffer]) -> list[tuple[Matrix, int]]:
+        """Prefetches of the stage before, if the horizon's matrices do not fit in the cache."""
+        isa = self.frame.isa
+        held = (self.qp.Z.buffer, self.qp.H.buffer, self.factors.P, self.factors.L)
+        size = sum(buffer.size * (buffer.count or 1) for buffer in held) * isa.real_bytes
+        if isa.width == 1 or size < _PREFETCH_FROM_BYTES * self.frame.parts:
+            return []
+        return [(matrix, -isa.pad(buffer.size)) for matrix, buffer in operands if buffer.staged]
+
     def _row_terms(self, group: str, weights: Buffer | None, row: int, rows: int, cols: int) -> list[Term]:
         """The block of C diag(weights) C' that starts at diagonal entry `row`."""
         matrix = self.qp.rows[group].matrix if weights else None
@@ -131,26 +141,29 @@ class RiccatiStage:
         right, other = (W, "W") if self.square_root else (Z, "Z")
         lift = self._lift if self.square_root or step.regularise else 0.0
         floor = 0.0 if step.regularise else 2 * self._lift + 2 * lift
+        L, Hu, Hx = Matrix("L", nz, nu, layout.ldz, "lower"), H.block(0, 0, nz, nu), H.block(x, x, nx, nx)
         inputs = Product(
             "rg_factor_inputs",
             f"[Luu; L] = the Cholesky factor of the columns u of H + W {other}'",
-            Matrix("L", nz, nu, layout.ldz, "lower"),
+            L,
             [Term(W, right.block(0, 0, nu, nx).T), *self._row_terms("g", step.weights_g, 0, nz, nu)],
-            H.block(0, 0, nz, nu),
+            Hu,
             Vector("diagonal") if step.diagonal_u else None,
             finish=Cholesky(Vector("inverse"), lift, floor),
+            prefetch=self._ahead((Hu, self.qp.H.buffer), (L, self.factors.L)),
         )
         state_terms = [
             Term(W.block(x, 0, nx, nx), right.block(x, 0, nx, nx).T),
             *self._row_terms("g", step.weights_g, x, nx, nx),
             Term(self.L, self.L.T, -1),
         ]
+        states = self._cost_to_go("rg_factor_states", f"Q + Wx {other}x' - L L'", Hx, state_terms)
         invert = RightSolve(Matrix("L", nu, nu, layout.ldz), Vector("inverse"))
         return [
-            Product("rg_propagate", "W = Z P", W, [Term(Z, self.P)]),
+            Product("rg_propagate", "W = Z P", W, [Term(Z, self.P)], prefetch=self._ahead((Z, self.qp.Z.buffer))),
             inputs,
             Product("rg_invert_inputs", "U = Luu^-T", self.U, identity=True, finish=invert),
-            self._cost_to_go("rg_factor_states", f"Q + Wx {other}x' - L L'", H.block(x, x, nx, nx), state_terms),
+            replace(states, prefetch=self._ahead((Hx, self.qp.H.buffer), (self.P, self.factors.P))),
         ]
 
     def _end_kernels(self) -> list[Kernel]:
