@@ -14,6 +14,8 @@ from riccatigen._plan.qp import Packed
 from riccatigen._plan.storage import Array, Buffer, Member
 from riccatigen._problem import Problem
 
+_MOST_HOSTED_START_VALUES = 5000
+
 # What a setter accepts beside finite numbers, by the role of its field.
 _CHECKS = {
     "lower": "rg_no_nan",
@@ -139,6 +141,8 @@ class FieldStore:
         storage: list[Buffer | Member | None] = [*self.buffers]
         for slot in slots:
             slot.public = slot.name not in private and slot.name not in self.problem.constant
+            if slot.public and self.frame.hosted and self._has_stage_axis(slot.name) and self._is_long(slot.name):
+                deferred = tuple(dict.fromkeys((*deferred, slot.name)))
             slot.start = None if slot.name in deferred else self._start(slot.name)
             count = self.frame.nodes if slot.varying else 1
             marks = Member("unsigned char", f"set_{slot.name}", f"how {slot.name} was last set", count)
@@ -160,6 +164,9 @@ class FieldStore:
 
     def _has_stage_axis(self, name: str) -> bool:
         return name in self.problem.data and self.problem.data[name].ndim > len(self.problem.shape(name))
+
+    def _is_long(self, name: str) -> bool:
+        return self._value(name).size > _MOST_HOSTED_START_VALUES
 
     def _slot(self, name: str) -> Slot:
         problem = self.problem

@@ -18,6 +18,8 @@ class Frame:
     parallel: str
     boundaries: tuple[int, ...]
     """Worker p has the stages from boundaries[p] up to boundaries[p + 1]; the last also has node N."""
+    hosted: bool = False
+    """Whether Python runs the solver, and so can load long data that would be slow to compile."""
 
     @property
     def horizon(self) -> int:

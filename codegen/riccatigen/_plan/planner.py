@@ -12,10 +12,10 @@ from riccatigen._problem.messages import about
 MAX_RAM_BYTES = 64 << 30
 
 
-def plan(problem: Problem) -> Plan:
+def plan(problem: Problem, hosted: bool = False) -> Plan:
     """Choose the algorithms for a problem and lay out its solver."""
     with about(problem.source):
-        return _stack(problem)
+        return _stack(problem, hosted)
 
 
 def _adapted(module: object, problem: Problem) -> Problem:
@@ -23,7 +23,7 @@ def _adapted(module: object, problem: Problem) -> Problem:
     return module.adapt(problem) if hasattr(module, "adapt") else problem
 
 
-def _stack(problem: Problem) -> Plan:
+def _stack(problem: Problem, hosted: bool) -> Plan:
     kind = registry.kind(problem.kind)
     choice = choose(_adapted(kind, problem))
     algorithm = registry.algorithm(choice.algorithm)
@@ -36,7 +36,7 @@ def _stack(problem: Problem) -> Plan:
         boundaries = algorithm.boundaries(problem, isa, workers)
     else:
         boundaries = even_boundaries(problem.horizon, workers)
-    frame = Frame(problem, isa, choice.algorithm, choice.method, parallel, boundaries)
+    frame = Frame(problem, isa, choice.algorithm, choice.method, parallel, boundaries, hosted)
 
     lowering = kind.lower(frame)
     solving = registry.method(frame.method).solving(frame, lowering.qp)
