@@ -156,3 +156,9 @@ def test_c_interface_checks_stages_and_works_at_any_address(tmp_path):
     assert statuses == [*["bad_stage"] * 5, "invalid_argument", "solved"]
     assert_close([float(u0), float(u1)], kkt_reference(problem).u[0], 1e-10)
     assert 0.9 * plan(problem).ram_bytes < int(size) <= plan(problem).ram_bytes
+
+
+def test_start_values_that_end_in_zeros_are_copied_exactly():
+    """GCC 12 with AVX-512 reads such a constant as a repeated one."""
+    problem = random_problem(6, 6, 2, 2, per_stage=False, data={"x0": [0.5, 0.5, 0, 0, 0, 0]})
+    assert_optimal(riccatigen.build(problem).solve(), problem)
