@@ -16,19 +16,17 @@ _MEMBERS = {
     "t": "the slack",
     "mu": "the multiplier; 0 if there is no bound",
     "r": "the residual bound - sign v + s - t",
-    "pivot": "1 over the slack that the Newton step sees",
-    "dt": "the step in t, over t",
-    "dmu": "the step in mu, over mu",
+    "pivot": "1 over the slack that the Newton step sees; after the corrector, the step in t, over t",
+    "dmu": "the step in mu, over mu; until that is known, the aim",
 }
 _SOFT_MEMBERS = {
     "l1": "a violation s costs l1 s + l2 s^2 / 2; both are 0 on a hard row",
     "l2": "",
     "s": "the violation; 0 on a hard row",
     "nu": "the multiplier of s >= 0; 0 if l1 is, as s = mu / l2 is positive anyway",
-    "rs": "the residual l1 + l2 s - mu - nu",
     "soft_pivot": "1 / (l2 s + nu)",
     "ds": "the step in s, over s",
-    "dnu": "the step in nu, over nu",
+    "dnu": "the step in nu, over nu; until that is known, the aim",
 }
 
 
