@@ -16,13 +16,13 @@ FileName = str | os.PathLike[str]
 
 def generate(problem: Problem | FileName, directory: FileName, **options: Any) -> Path:
     """Write the solver's C library into a directory, and return that. Options are the keys of [solver]."""
-    write(render(_planned(problem, options)), Path(directory))
+    write(render(plan(_with(problem, options))), Path(directory))
     return Path(directory)
 
 
 def build(problem: Problem | FileName, **options: Any) -> Solver:
     """Generate, compile and load a solver that holds the start values. Options are the keys of [solver]."""
-    return open_solver(_planned(problem, options))
+    return open_solver(plan(_with(problem, options), hosted=True))
 
 
 def open_solver(chosen: Plan) -> Solver:
@@ -31,5 +31,5 @@ def open_solver(chosen: Plan) -> Solver:
     return solver
 
 
-def _planned(problem: Problem | FileName, options: dict[str, Any]) -> Plan:
-    return plan((problem if isinstance(problem, Problem) else load_problem(problem)).with_options(**options))
+def _with(problem: Problem | FileName, options: dict[str, Any]) -> Problem:
+    return (problem if isinstance(problem, Problem) else load_problem(problem)).with_options(**options)

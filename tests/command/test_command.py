@@ -133,3 +133,13 @@ def test_the_manual_has_every_flag():
     page = (ROOT / "docs/command.md").read_text()
     flags = {action.option_strings[0] for action in make_parser()._actions if action.option_strings}
     assert not {flag for flag in flags - {"-h"} if not re.search(rf"`{flag}\b", page)}
+
+
+def test_a_written_library_holds_long_start_values_too(cart, tmp_path):
+    reference = np.column_stack([np.linspace(0, 1, 3001), np.zeros(3001)])
+    reference[7, 0] = 0.987654321
+    np.save(tmp_path / "path.npy", reference)
+    cart.write_text(CART.replace("x_ref = [1, 0]", 'x_ref = "path.npy"'))
+    assert command("cart.toml", "--horizon", 3000, "-o", "out", "--check").code == 0
+    assert "0.987654321" in (tmp_path / "out/cart.c").read_text()
+    assert "already an input" in command("cart.toml", "--horizon", 3000, "--solve", "path.npy").err

@@ -121,8 +121,8 @@ def test_a_non_finite_entry_is_a_status_and_leaves_no_trace(solver, field, bad):
 def test_a_horizon_of_100000():
     horizon, data = 100_000, random_data(2, 2, 1, 1, varying=False, radius=0.9)
     q = np.random.default_rng(3).standard_normal((horizon, 2))
-    solver = build(Problem("long_run", "mpc", horizon, data=data, varying=["q"]), target="ansi")
-    solver.set("q", q)
+    solver = build(Problem("long_run", "mpc", horizon, data=data | {"q": q}), target="ansi")
+    assert solver.plan.const_bytes < 1000, "long data is loaded, not compiled"
     solution = solver.solve()
     # The plant is stable, so a window's end is forgotten long before its start.
     tail = Problem(horizon=300, data=data | {"q": q[-300:], "x0": solution.x[-301]})

@@ -52,18 +52,13 @@ def _run(arguments: Namespace) -> bool:
         actions.check_request(problem, destinations, steps)
         if arguments.tune:
             problem = resolve("_cli.tune.tune")(problem)
-        chosen = plan(problem)
-    report.print_plan(chosen)
+        chosen = plan(problem, hosted=True)
+    standalone = plan(problem) if arguments.output and chosen.deferred else chosen
+    report.print_plan(standalone)
     if arguments.output:
-        files = render(chosen)
+        files = render(standalone)
         destinations.check_apart_from(arguments.output / name for name in files)
         report.print_written(arguments.output, files, write(files, arguments.output))
 
     outcomes = [check(chosen)] if arguments.check else []
-    if destinations.solution or (destinations.plot and not destinations.run):
-        outcomes.append(
-            actions.solve(chosen, destinations.solution, None if destinations.run else destinations.plot)
-        )
-    if destinations.run:
-        outcomes.append(actions.simulate(chosen, steps, destinations.run, destinations.plot))
-    return all(outcomes)
+    return all([*outcomes, *actions.carry_out(chosen, destinations, steps)])

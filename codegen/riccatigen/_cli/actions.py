@@ -28,11 +28,22 @@ def check_request(problem: Problem, destinations: Destinations, steps: int | Non
         raise ProblemError("there is no [data] to solve with. Add it, or use --check, which makes some up.")
 
 
-def solve(chosen: Plan, path: Path | None, plot: Path | None) -> bool:
+def carry_out(chosen: Plan, destinations: Destinations, steps: int | None) -> list[bool]:
+    """Make the results that were asked for. The plot shows the simulation if there is one."""
+    outcomes = []
+    solution_plot = None if destinations.run else destinations.plot
+    if destinations.solution or solution_plot:
+        outcomes.append(_solve(chosen, destinations.solution, solution_plot))
+    if destinations.run:
+        outcomes.append(_simulate(chosen, steps, destinations.run, destinations.plot))
+    return outcomes
+
+
+def _solve(chosen: Plan, path: Path | None, plot: Path | None) -> bool:
     """Solve once with the start values, over the whole record if the problem has a longer one."""
     record = chosen.problem.record
     if record is not None:
-        chosen = plan(record)
+        chosen = plan(record, hosted=True)
     print("solve" if record is None else f"solve, over the whole record of {record.horizon + 1:,} samples")
     with open_solver(chosen) as solver:
         solution = solver.solve()
@@ -45,7 +56,7 @@ def solve(chosen: Plan, path: Path | None, plot: Path | None) -> bool:
     return solution.solved
 
 
-def simulate(chosen: Plan, steps: int | None, path: Path, plot: Path | None) -> bool:
+def _simulate(chosen: Plan, steps: int | None, path: Path, plot: Path | None) -> bool:
     """Run the kind's closed loop or replay, and write its record."""
     print("simulation")
     with open_solver(chosen) as solver:
