@@ -210,7 +210,7 @@ def test_brunovsky_coordinates_with_constant_data():
 
 @slow
 @pytest.mark.parametrize("algorithm", ["riccati", "tree"])
-@pytest.mark.parametrize("name", ["input_bounds", "input_pinned_by_equal_bounds"])
+@pytest.mark.parametrize("name", ["distillation_column", "input_bounds", "input_pinned_by_equal_bounds"])
 def test_reference_cases(name, algorithm):
     path = case("constrained", name)
     with riccatigen.build(riccatigen.load_problem(path), method="active-set", algorithm=algorithm) as solver:

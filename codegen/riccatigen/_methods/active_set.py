@@ -24,7 +24,7 @@ _MAX_ITERATIONS = 100
 _OTHER_ROWS = {"x": "bounds on the states", "g": "general constraints", "gN": "terminal constraints"}
 # Held inputs leave a plant without feedback. The cost-to-go then grows as the square of the state, and the
 # Riccati recursion's rounding errors with it.
-_GROWTH_LIMIT = {"double": 1e6, "single": 1e2}
+_GROWTH_LIMIT = {"double": 1e5, "single": 1e2}
 
 
 def drawback(problem: Problem) -> str | None:
