@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from riccatigen import Problem
+
 NAN = np.nan
 LOG = [[1.5, -2], [0.25, 3e-3], [4, 1234.5]]
 CLEAN = "1.5,-2\n0.25,3e-3\n4,1234.5\n"
@@ -56,6 +58,13 @@ FORMS = {
     "time and an empty row": "time,a,b\n0,1.5,-2\n,,\n1,0.25,3e-3\n2,4,1234.5\n",
     "dates": beside([f"2025-03-01 10:00:0{s}" for s in range(3)]),
     "local dates": beside([f"0{d}.03.2025" for d in (1, 2, 3)], "Tag;a;b", SEMICOLONS, ";"),
+    "dates with a month's name": beside([f"{d} Mar 2025 10:00:00" for d in (1, 2, 3)], "when,a,b"),
+    "dates in another language": beside([f"{d} März 2025 10:00:00" for d in (1, 2, 3)], "Zeit,a,b"),
+    "dates and remarks": beside([f"2025-03-01 10:0{m}" for m in range(3)], text=CLEAN.replace("\n", ",ok\n")),
+    "times over midnight": beside(["3/1/25 11:59:59 PM", "3/2/25 12:00:00 AM", "3/2/25 12:00:01 AM"]),
+    "title and an empty row": "Tank test,\n,\n" + CLEAN,
+    "code fence": f"```csv\n{CLEAN}```\n",
+    "full-width digits": CLEAN.replace("1.5", "\uff11\uff0e\uff15"),
     "pandas index": beside(["0", "1", "2"], ",0,1"),
     "remarks": "a,b,note\n1.5,-2,\n0.25,3e-3,valve opened\n4,1234.5,\n",
     "row labels": beside(["first", "second", "third"], ",a,b"),
@@ -113,6 +122,8 @@ def test_a_doubt_is_named_and_a_setting_settles_it(tanks, saved, refused, text, 
         ("1.5;2,5\n3;4\n", "decimal point and '2,5' a decimal comma"),
         ("1_0.5,2\n3,4\n", "line 1"),
         ("time,a,b\n0,1,2\n1,1,2\n2,1,2\n4,1,2\n", "line 5: the time goes from '2' to '4'"),
+        ("".join(f"1.3.25 9:00:0{s},1,2\n" for s in (0, 1, 2, 4)), "line 4: the time goes"),
+        (",1.5,2\n,3,4\nTotal,4.5,6\n", "line 3, 'Total', is a summary"),
         ("time,a,b\n,1,2\n1,1,2\n", "line 2 has '' for its time"),
         (b"PK\x03\x04", "Save it as CSV"),
         (b"\x01\0\0\0\x07\x08\x09\x0a", "not text"),
@@ -134,6 +145,7 @@ def test_a_broken_table_is_refused(tanks, saved, refused, content, words):
         ("A", ",x1,x2\nx1,1,0.1\nx2,0,1\n", [[1, 0.1], [0, 1]]),
         ("B", "0,005\n0,1\n", [[0.005], [0.1]]),
         ("B", "0,5\n1,5\n", [[0.5], [1.5]]),
+        ("B", 'Input matrix\n""\n0.5\n1.5\n', [[0.5], [1.5]]),
         ("B", "0.5 1.5", [[0.5], [1.5]]),
         ("Q", "1,0\n0,1\n", [[1, 0], [0, 1]]),
         ("Q", "2\n3\n", [[2, 0], [0, 3]]),
@@ -171,6 +183,13 @@ def test_one_channel(tanks, saved, refused):
     assert_array_equal(read("1.5,2,3\n"), [1.5, 2, 3])
     assert "spacer" in refused(read, "1.5\n\n3\n")
     assert "as one column" in refused(read, "12,5\n11,7\n14,2\n")
+
+
+def test_columns_that_a_model_names_are_taken_by_name(saved):
+    path = saved("t,Rate [1/s],force,angle\n0,1,7,2\n1,3,7,4\n2,5,7,6\n")
+    model = {"states": ["angle", "rate"], "inputs": ["force"], "ode": ["rate", "force"], "dt": 1}
+    problem = Problem("demo", "nmpc", 2, model=model, data={"Q": 1, "R": 1, "x_ref": path})
+    assert_array_equal(problem.data["x_ref"], [[2, 1], [4, 3], [6, 5]])
 
 
 def test_a_long_log_gives_a_window_and_a_record(tanks, saved):

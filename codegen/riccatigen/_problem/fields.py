@@ -48,6 +48,11 @@ class Field:
         """Whether the value is a symmetric matrix."""
         return self.role in ("weight", "covariance", "information")
 
+    @property
+    def may_lack(self) -> bool:
+        """Whether an entry may be none: a missing measurement, no bound or a hard row."""
+        return self.role in ("measurement", "lower", "upper", "soft")
+
     def stage_range(self, horizon: int) -> range | None:
         """The stages at which the field has a value."""
         if self.stages is None:

@@ -87,7 +87,8 @@ class Problem:
             presence.field_names(kind, "[data]", given)
             given |= plant_data(kind, plant, given)
             known = {**(model.sizes if model else {}), **stated, HORIZON: horizon or 0}
-            arrays, files = read_data(kind, given, directory, {key: n for key, n in known.items() if n})
+            known = {key: size for key, size in known.items() if size}
+            arrays, files = read_data(kind, given, directory, known, model)
             request = Request(
                 kind=kind,
                 horizon=horizon,

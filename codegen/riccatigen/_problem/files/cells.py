@@ -12,9 +12,14 @@ from riccatigen._problem.messages import shown
 
 _MISSING = {"", '""', "nan", "-nan", "+nan", "na", "n/a", "#n/a", "#nv", "null", "none", "<na>"}
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019'", "--     ")
-_STAMP = re.compile(
-    r"\d{1,4}([-/.])(\d\d?|[a-z]{3})\1\d{1,4}([ t,]+\d\d?:[\w:.,+ -]*)?|\d+:\d\d[\d:.,]*( ?[ap]m)?"
+_TYPOGRAPHY |= {0xFEE0 + code: code for code in b"+,-.0123456789"}  # full-width forms
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+_DATE = (
+    r"\d{1,4}([-/.])(?:\d\d?|[a-z]{3})\1\d{1,4}"
+    rf"|(?:[a-z]{{3,9}},? )?(?:\d\d?\.? {_MONTH}|{_MONTH} \d\d?),? \d{{2,4}}"
 )
+_CLOCK = r"\d+:\d\d(?::\d\d)?(?:[.,:]\d+)?(?: ?[ap]m)?(?:z| [a-z]{2,5})?(?: ?[+-]\d\d(?::?\d\d)?)?"
+_STAMP = re.compile(rf"(?:{_DATE})(?:[ t,_]+{_CLOCK})?|{_CLOCK}")
 _PLAIN = re.compile(r"[0-9eE+.\n-]*")
 
 

@@ -17,6 +17,8 @@ _TIME = re.compile(
     rf"|zeit|temps|tiempo|date|datum|index|sample|step|stage){_UNIT}"
 )
 _PERHAPS_TIME = re.compile(rf"(?:t|k|n|i|no\.?|nr\.?|#|idx|unnamed: 0){_UNIT}")
+_CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d{1,9})?)", re.ASCII)
+_HALF_DAY = 12 * 3600
 LIST_COLUMNS = 'list the data columns, by name or by number from 1: { file = "...", columns = [...] }'
 
 
@@ -43,6 +45,17 @@ def _position(column: str | int, headers: list[list[str]], width: int) -> int:
     raise ProblemError(f"there is no column {shown(column)}. {suggestion(column, names)}")
 
 
+def by_name(names: Sequence[str], header: Sequence[str]) -> list[int]:
+    """The positions of the model's names in a header that has each of them once; otherwise none."""
+
+    def normal(name: str) -> str:  # t is not T
+        return name[0] if len(_without_unit(name)) == 1 else _without_unit(name)
+
+    cells = list(map(normal, header))
+    positions = [cells.index(name) for name in map(normal, names) if cells.count(name) == 1]
+    return positions if len(set(positions)) == len(names) else []
+
+
 def _without_unit(name: str) -> str:
     return re.split(r"[(\[]", name)[0].strip().casefold()
 
@@ -60,6 +73,12 @@ def perhaps_time(names: Sequence[str]) -> bool:
 def is_labels(cells: Sequence[str]) -> bool:
     """Whether a column holds only words: the names of the rows, or remarks."""
     return any(cells) and all(not cell or (cell[0].isalpha() and not is_value(cell)) for cell in cells)
+
+
+def check_no_total(labels: Sequence[str], lines: Sequence[int]) -> None:
+    """Refuse a last row that sums up the others."""
+    if labels[-1].casefold().rstrip(":") in ("total", "totals", "sum", "summe", "mean", "average"):
+        raise ProblemError(f"line {lines[-1]}, {shown(labels[-1])}, is a summary and no data. Remove it.")
 
 
 def check_order(names: Sequence[str]) -> None:
@@ -80,7 +99,19 @@ def seconds(cells: Sequence[str], lines: Sequence[int], delimiter: str) -> Array
         stamps = [datetime.fromisoformat(cell) for cell in cells]
         return np.array([(stamp - stamps[0]).total_seconds() for stamp in stamps])
     except (ValueError, TypeError):
+        return _clock_seconds(cells)
+
+
+def _clock_seconds(cells: Sequence[str]) -> Array | None:
+    """Local dates can be read in several ways, but their times of day show the steps if those are short."""
+    clocks = [_CLOCK.search(cell) for cell in cells]
+    if not all(clocks):
         return None
+    parts = np.array(
+        [[float(part.replace(",", ".")) for part in clock.groups()] for clock in clocks if clock]
+    )
+    steps = np.diff(parts @ [3600, 60, 1]) % _HALF_DAY
+    return np.cumsum([0, *steps]) if steps.all() else None
 
 
 def uneven_step(times: Array) -> int | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +17,16 @@ from riccatigen._problem.files.table import read_table
 from riccatigen._problem.messages import about, listed
 from riccatigen._problem.shapes import HORIZON, Sizes, readings
 
+_MODEL_LISTS: Mapping[tuple[str, ...], str] = {
+    ("nx",): "states",
+    ("nu",): "inputs",
+    ("np",): "parameters",
+    ("ny",): "outputs",
+}
+
 
 def read_data(
-    kind: str, data: Mapping[str, object], directory: Path, stated: Mapping[str, int]
+    kind: str, data: Mapping[str, object], directory: Path, stated: Mapping[str, int], model: object = None
 ) -> tuple[dict[str, Array], dict[str, Path]]:
     """The array of each field, and the file that it came from if any. `stated` holds the known sizes."""
     table = FIELDS[kind]
@@ -31,6 +39,7 @@ def read_data(
             if reference is None:
                 arrays[name] = as_array(data[name])
                 continue
+            reference = replace(reference, names=_entry_names(table[name], model))
             files[name] = locate(directory, reference.file)
             with about(files[name]):
                 undecided[name] = _candidates(reference, files[name], table[name], table)
@@ -40,6 +49,12 @@ def read_data(
             known = _known_sizes(table, arrays, stated)
             arrays[name] = _choose(undecided[name], table[name], known, is_log=kind in ESTIMATORS)
     return arrays, files
+
+
+def _entry_names(field: Field, model: object) -> tuple[str, ...]:
+    """What the model, if there is one, calls the entries of a vector."""
+    entries = getattr(model, _MODEL_LISTS.get(field.shape, ""), ())
+    return tuple(map(str, np.array(entries, dtype=object).ravel()))
 
 
 def _candidates(

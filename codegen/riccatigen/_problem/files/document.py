@@ -18,6 +18,9 @@ FORMAT = 1
 _BRACKETS = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*|([][{}])""")
 _LONG_KEY = re.compile(rf"""(?:^|[{{,])[ \t\[]*+(?:[\w "'-]++\.){{{MAX_NESTING}}}""", re.MULTILINE)
 _HINTS = (
+    ("^```", "Remove the code fence."),
+    (r"^(//|/\*|%)", "A comment starts with # in TOML, and JSON has none."),
+    (r"^[]}],?$", "Look for a comma too many before it."),
     ("[\u201c\u201d\u2018\u2019]", "Replace the curly quotes with straight ones."),
     ("[\u00a0\u2212]", "Retype the no-break space or typographic minus sign."),
     (r"\bNone\b|\bnull\b|\bNaN\b|\bInf\b", "None is nan in TOML and null in JSON."),

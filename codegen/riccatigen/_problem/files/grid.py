@@ -10,9 +10,11 @@ from riccatigen._problem.limits import MAX_CELLS, MAX_LINE_LENGTH, MAX_LINES
 from riccatigen._problem.messages import shown
 
 BLANKS = " "
+EMPTY_CELL = '""'  # how CSV writers tell one empty cell from an empty line
 _DELIMITERS = (";", "\t", ",", "|", BLANKS)
-_COMMENT = re.compile(r"\s*(#(?!N/A|NV|[A-Z/0]+[!?])|%|//)")
+_COMMENT = re.compile(r"\s*(#(?!N/A|NV|[A-Z/0]+[!?])|%|//|```)")
 _WORD = re.compile(r'"[^"]*"|[^ \t]+(?: [(\[][^ ]*[)\]])?')
+_DELIMITED_NUMBER = re.compile(r"\d[,;|][-+.]?\d")
 _TITLE_LINES = 10
 _SAMPLE_CHARACTERS = 20_000
 _PREAMBLE_CHARACTERS = 100_000
@@ -63,10 +65,15 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
 
     def readable_share(delimiter: str) -> float:
         rows = [split(line, delimiter) for line in numeric]
-        shares = [sum(map(is_value, row)) / len(row) for row in rows]
+        shares = [0 if any(map(_hides_cells, row)) else sum(map(is_value, row)) / len(row) for row in rows]
         return sum(shares) if any(len(row) > 1 for row in rows) else shares.count(1) - 0.5
 
     return max([*present, ";"], key=readable_share)
+
+
+def _hides_cells(cell: str) -> bool:
+    """Whether this is several cells, which a wrong delimiter has left together."""
+    return bool(_DELIMITED_NUMBER.search(cell)) and not is_value(cell)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -75,8 +82,8 @@ def split(line: str, delimiter: str) -> list[str]:
         return [word.strip('"') for word in _WORD.findall(line)] or [""]
     if '"' not in line:
         return [cell.strip() for cell in line.split(delimiter)]
-    if line.strip() == '""':  # how CSV writers tell one empty cell from an empty line
-        return ['""']
+    if line.strip() == EMPTY_CELL:
+        return [EMPTY_CELL]
     return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
 
 
@@ -97,6 +104,8 @@ def read_grid(lines: list[str], delimiter: str) -> Grid:
     first = start
     while first > 1 and not any(split(lines[first - 2], delimiter)):  # empty rows just above the data
         first -= 1
+    if first > 1 and width > 1 and not any(split(lines[first - 2], delimiter)[1:]):  # they set off a title
+        first = start
     numbers, rows = [*range(first, start), *numbers], [[] for _ in range(first, start)] + rows
     blank = frozenset(
         n for n, row in zip(numbers, rows, strict=True) if not row and not lines[n - 1].strip(" ")

@@ -23,6 +23,7 @@ class Reference:
     decimal: str | None = None
     skip_lines: int | None = None
     empty_rows: str | None = None
+    names: tuple[str, ...] = ()  # not a setting: what a model calls the field's entries
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Candidate:
     doubtful: bool = False
 
 
-_KEYS = [field.name for field in fields(Reference)]
+_KEYS = [field.name for field in fields(Reference) if field.name != "names"]
 _CHOICES = {"stage_axis": ("first", "last"), "decimal": (".", ","), "empty_rows": ("skip", "missing")}
 
 

@@ -9,7 +9,7 @@ from riccatigen._errors import ProblemError
 from riccatigen._problem.fields import Array, Field
 from riccatigen._problem.files import columns
 from riccatigen._problem.files.cells import column_values, decimal_mark, is_stamp
-from riccatigen._problem.files.grid import Grid, find_delimiter, read_grid, split_lines
+from riccatigen._problem.files.grid import EMPTY_CELL, Grid, find_delimiter, read_grid, split_lines
 from riccatigen._problem.files.reference import Candidate, Reference
 from riccatigen._problem.messages import shown
 
@@ -21,6 +21,8 @@ _NOT_TWO_INTEGERS = re.compile(r",0\d|-0,|,\d{11}|,\d+[eE]")
 def read_table(text: str, reference: Reference, field: Field) -> list[Candidate]:
     """Every reading of a table for a field, the plainest first."""
     lines = split_lines(text, reference.skip_lines or 0)
+    if len(field.shape) == 2:  # a matrix has no gaps, and its shape shows a lost row
+        lines = ["" if line == EMPTY_CELL else line for line in lines]
     delimiter = find_delimiter(lines, reference.decimal)
     if delimiter != "," or reference.decimal or reference.columns:
         return list(_Table(read_grid(lines, delimiter), reference, field).candidates())
@@ -69,7 +71,6 @@ class _Table:
         self.lines = [line for line, row in zip(grid.lines, grid.rows, strict=True) if row]
         self.columns: list[Sequence[str]] = list(zip(*filter(None, grid.rows), strict=True))
         self.is_series = len(field.shape) == 1 and field.stages is not None
-        self.may_lack = field.role in ("measurement", "lower", "upper", "soft")
 
     def candidates(self) -> Iterator[Candidate]:
         """The readings of the columns, and for each those of the empty rows."""
@@ -83,8 +84,16 @@ class _Table:
         if len(times) == 1 and self.is_series:
             columns.check_sampling(self.columns[times[0]], self.lines, self.grid.delimiter)
         kept = [i for i in range(self.grid.width) if i not in times]
-        kept = [i for i in kept if not columns.is_labels(self.columns[i])]
+        labels = [i for i in kept if columns.is_labels(self.columns[i])]
+        kept = [i for i in kept if i not in labels]
+        for i in labels:
+            columns.check_no_total(self.columns[i], self.lines)
         for header in self.grid.headers:
+            named = columns.by_name(self.reference.names, header)
+            if named:
+                self._check_hinted_time(named, timed=bool(times))
+                yield from self._with_empty_rows(Candidate(self._values(named)), timed=bool(times))
+                return
             columns.check_order([header[i] for i in kept])
         used = [i for i in kept if any(self.columns[i]) or any(self._names(i))]
         if not used:
@@ -92,9 +101,13 @@ class _Table:
                 f"the table has only times and words. If that is wrong, {columns.LIST_COLUMNS}."
             )
         yield from self._with_or_without_first(used, timed=bool(times))
-        if self.may_lack and used != kept:
+        if self.field.may_lack and used != kept:
             whole = Candidate(self._values(kept), f"with empty columns as missing {_setting(kept)}")
             yield from self._with_empty_rows(whole, timed=bool(times))
+
+    def _check_hinted_time(self, kept: list[int], *, timed: bool) -> None:
+        if self.is_series and not timed and 0 not in kept and columns.perhaps_time(self._names(0)):
+            columns.check_sampling(self.columns[0], self.lines, self.grid.delimiter)
 
     def _with_or_without_first(self, kept: list[int], *, timed: bool) -> Iterator[Candidate]:
         """The first column may be a time or an index although no name says so for sure."""
@@ -124,7 +137,11 @@ class _Table:
             or line not in grid.blank_lines
             or (grid.width == 1 and self.lines[0] < line < self.lines[-1])
         ]
-        if len(rows) == len(self.lines) or choice == "skip" or (not choice and (timed or not self.may_lack)):
+        if (
+            len(rows) == len(self.lines)
+            or choice == "skip"
+            or (not choice and (timed or not self.field.may_lack))
+        ):
             yield candidate
             return
         full = np.full((len(rows), candidate.values.shape[1]), np.nan)
