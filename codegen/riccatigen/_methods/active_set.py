@@ -9,11 +9,10 @@ needs only u and mu, and makes every iteration descend.
 
 from dataclasses import replace
 
-import numpy as np
-
 from riccatigen._errors import ProblemError
 from riccatigen._methods.inequalities import bounds_layer, residuals_layer, settings_layer
 from riccatigen._plan.frame import Frame
+from riccatigen._plan.growth import open_loop_growth
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.qp import Qp, Step
 from riccatigen._plan.registry import Solving
@@ -32,20 +31,12 @@ def drawback(problem: Problem) -> str | None:
     stems = {name.split("_")[0] for name, field in problem.fields.items() if field.role in ("lower", "upper")}
     if problem.sizes["nd"] or not stems <= {"u", "w"}:
         return "not all constraints are bounds on inputs"
-    precision = problem.options.precision
-    if "A" not in problem.data:
+    precision, growth = problem.options.precision, open_loop_growth(problem, problem.horizon)
+    if growth is None:
         return "in single precision it needs a plant that is known to be stable" if precision == "single" else None
-    if not _growth(problem) <= _GROWTH_LIMIT[precision]:
+    if not growth <= _GROWTH_LIMIT[precision]:
         return "the plant is too unstable over the horizon to hold its inputs at their bounds"
     return None
-
-
-def _growth(problem: Problem) -> float:
-    """By how much the fastest mode grows over the horizon, from some stages spread over it."""
-    A = problem.data["A"].reshape(-1, *problem.shape("A"))
-    radii = np.abs(np.linalg.eigvals(A[:: 1 + len(A) // 16])).max(axis=1)
-    with np.errstate(over="ignore"):
-        return float(np.maximum(radii, 1).mean() ** problem.horizon)
 
 
 def solving(frame: Frame, qp: Qp) -> Solving:
