@@ -45,7 +45,6 @@ def _records(merged: Layout) -> tuple[Record, Record, Record]:
     block = [
         ("g", merged.nzp, "the gradient of the least cost in [v; x]"),
         ("a", nx, "the end state is A x + T v + a"),
-        ("growth", 1, "about the square of the most that an A within has magnified a mode"),
         ("Z", tall, "[T A]'"),
         ("H", tall, "[R; M], the columns v of the least cost's Hessian"),
         ("Q", merged.ldx * nx, "the rest of that Hessian"),
