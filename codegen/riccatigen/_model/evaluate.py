@@ -1,4 +1,4 @@
-"""Evaluates a graph in NumPy, at many points at once."""
+"""Evaluates a graph in NumPy, at many points at once. They may have tiny imaginary parts."""
 
 from __future__ import annotations
 
@@ -10,21 +10,26 @@ from numpy.typing import NDArray
 
 from riccatigen._model.graph import ELEMENTARY, Graph
 
+
+def _atan2(a: Any, b: Any) -> Any:
+    if np.isrealobj(a) and np.isrealobj(b):
+        return np.arctan2(a, b)
+    return np.arctan2(a.real, b.real) + 1j * (b.real * a.imag - a.real * b.imag) / (a.real**2 + b.real**2)
+
+
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": np.add,
     "multiply": np.multiply,
     "negate": np.negative,
     "reciprocal": np.reciprocal,
     "pow": np.power,
-    "atan2": np.arctan2,
-    "select": lambda a, b, below, otherwise: np.where(a < b, below, otherwise),
+    "atan2": _atan2,
+    "select": lambda a, b, below, otherwise: np.where(np.real(a) < np.real(b), below, otherwise),
     **{name: getattr(np, f"arc{name[1:]}" if name.startswith("a") else name) for name in ELEMENTARY},
 }
 
 
-def evaluate(
-    graph: Graph, roots: Sequence[int], at: Mapping[str, NDArray[np.float64]]
-) -> NDArray[np.float64]:
+def evaluate(graph: Graph, roots: Sequence[int], at: Mapping[str, NDArray[Any]]) -> NDArray[Any]:
     """The roots along the last axis. `at[role]` has the variables along its last axis."""
     values: dict[int, Any] = {}
     with np.errstate(all="ignore"):
@@ -36,7 +41,7 @@ def evaluate(
                 values[index] = node.value
             else:
                 values[index] = _OPERATIONS[node.op](*(values[arg] for arg in node.args))
-    result = np.empty((*at["x"].shape[:-1], len(roots)))
+    result = np.empty((*at["x"].shape[:-1], len(roots)), np.result_type(float, *at.values()))
     for position, root in enumerate(roots):
         result[..., position] = values[root]
     return result

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from riccatigen._errors import ProblemError
-from riccatigen._model.equations import entries
+from riccatigen._model.equations import Equations, entries
 from riccatigen._model.model import Model
 from riccatigen._model.parser import unknown
 
@@ -32,13 +32,20 @@ def read_model(given: object, kind: str, base_directory: Path | None = None) -> 
         raise ProblemError(
             "model.terminal_outputs: an estimator measures its outputs at every node; remove it"
         )
-    equations = given._equations
-    if kind == "nmhe" and equations.reads("outputs", "z") and equations.reads("algebraic", "v"):
-        raise ProblemError(
-            "model.outputs: a measurement may not depend on noise, as it does through the algebraic states; "
-            "let the noise drive a disturbance state, and use that state in the algebraic equations"
-        )
+    if kind == "nmhe":
+        _check_measurements(given._equations)
     return given
+
+
+def _check_measurements(equations: Equations) -> None:
+    """The last node has no input and no noise, so no measurement may depend on them."""
+    through_z = equations.reads("outputs", "z") and equations.reads("algebraic", "uv")
+    if through_z or equations.reads("outputs", "u"):
+        raise ProblemError(
+            "model.outputs: a measurement may not depend on inputs or noise, not even through the algebraic "
+            "states. Make such an input a parameter, which has a value at every node, and let such noise "
+            "drive a state"
+        )
 
 
 def _from_table(table: Mapping[Any, Any], base_directory: Path | None) -> Model:

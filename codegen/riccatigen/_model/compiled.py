@@ -1,0 +1,93 @@
+"""A model's functions with their sparse Jacobians, ready for the templates."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riccatigen._errors import ProblemError
+from riccatigen._model.derivatives import jacobian
+from riccatigen._model.graph import ExpressionError, Graph
+from riccatigen._model.model import Model
+from riccatigen._model.printer import Body, print_body
+
+
+@dataclass(frozen=True)
+class Function:
+    """A vector function. `columns[i]` lists the variables of [x; z; decision] on which row i depends."""
+
+    equation: str
+    columns: Sequence[Sequence[int]]
+    body: Body | None
+    """None for the user's C function."""
+
+    @property
+    def rows(self) -> int:
+        return len(self.columns)
+
+    @property
+    def start(self) -> list[int]:
+        return [0, *accumulate(map(len, self.columns))]
+
+    @property
+    def column(self) -> list[int]:
+        return [column for row in self.columns for column in row]
+
+
+class Differentiator:
+    """Differentiates in the states, the algebraic states and the decision: inputs `u` or noise `v`."""
+
+    def __init__(self, model: Model, decision: str, literal: Callable[[float], str]) -> None:
+        self.equations, self.decision, self.literal = model._equations, decision, literal
+        self.counts = {role: len(self.equations.names[role]) for role in ("x", "z", decision)}
+
+    @property
+    def variables(self) -> int:
+        return sum(self.counts.values())
+
+    def function(self, equation: str, groups: Sequence[str]) -> Function:
+        """These groups of expressions, one after the other."""
+        graph = Graph(self.equations.nodes)
+        roots = [root for group in groups for root in self.equations.roots[group]]
+        try:
+            variables = [graph.variable(role, i) for role, n in self.counts.items() for i in range(n)]
+            rows = jacobian(graph, roots, variables)
+            results, entries = [], 0
+            for i, (root, row) in enumerate(zip(roots, rows, strict=True)):
+                results += [
+                    (f"f[{i}]", root),
+                    *((f"J[{entries + e}]", n) for e, n in enumerate(row.values())),
+                ]
+                entries += len(row)
+            body = print_body(graph, results, self.equations.labels, self.literal)
+        except ExpressionError as error:
+            raise ProblemError(
+                f"model.{groups[0]}: in it or its derivative, {str(error).splitlines()[0]}"
+            ) from None
+        return Function(equation, [list(row) for row in rows], body)
+
+    def external(self, equation: str) -> Function:
+        """A dense Jacobian in [x, u, v]. What is not the decision maps to a variable whose derivative is 0."""
+        nx, names = self.counts["x"], self.equations.names
+        held = [
+            nx + i if role == self.decision else self.variables
+            for role in "uv"
+            for i in range(len(names[role]))
+        ]
+        return Function(equation, [[*range(nx), *held]] * nx, None)
+
+
+def known_sensitivity(dynamics: Function, counts: Sequence[int], *, integrated: bool) -> NDArray[np.float64]:
+    """d x_next / d [x, decision], with NaN for what is not always 0 or 1. `counts` are of [x; z; decision]."""
+    nx, na, total = counts[0], counts[1], sum(counts)
+    reach = np.zeros((total + 1, total + 1), dtype=np.float32)
+    for i, columns in enumerate(dynamics.columns):
+        reach[slice(i, i + 1) if i < nx else slice(nx, nx + na), columns] = 1
+    for _ in range(total.bit_length() if integrated else 0):
+        reach = np.minimum(reach + reach @ reach, 1)
+    known = np.where(reach > 0, np.nan, np.eye(total + 1) * integrated)
+    return known[:nx, [*range(nx), *range(nx + na, total)]]

@@ -1,0 +1,152 @@
+"""A model as layers of the generated C: its functions, and the step over one interval."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from riccatigen._kernels import Isa
+from riccatigen._model.compiled import Differentiator, known_sensitivity
+from riccatigen._model.graph import ExpressionError
+from riccatigen._model.model import Model
+from riccatigen._model.tableaus import IMPLICIT, Tableau, tableau
+from riccatigen._plan.frame import Frame
+from riccatigen._plan.layer import Layer
+from riccatigen._plan.storage import Member
+from riccatigen._render.literals import literal
+
+_ACCUMULATORS = 8
+
+
+class ModelCode:
+    """What the templates know of a model. `groups` has each function beside the dynamics, and its parts."""
+
+    def __init__(self, frame: Frame, decision: str, groups: Mapping[str, Sequence[str]]) -> None:
+        model: Model = frame.problem.model
+        sizes, isa = model.sizes, frame.isa
+        self.frame, self.source, self.decision = frame, model, decision
+        self.nx, self.na, self.nu, self.nv, self.np = (sizes[key] for key in ("nx", "na", "nu", "nw", "np"))
+        self.decisions = self.nu if decision == "u" else self.nv
+        self.external = model.ode_function or model.next_state_function
+        self.implicit = model.integrator in IMPLICIT
+        self.h = float(model.dt or 0) / model.steps
+        self.tableau = (
+            Tableau(*(self.h * part for part in tableau(model.integrator))) if model.integrator else None
+        )
+
+        differentiator = Differentiator(model, decision, partial(_literal, isa))
+        self.variables = differentiator.variables + 1
+        equation = "f = dx/dt" if self.tableau else "f = the next state"
+        equation += ", then the algebraic equations" if self.na else ""
+        dynamics = ("ode" if self.tableau else "next_state", "algebraic")
+        self.functions = {
+            "dynamics": differentiator.external(equation)
+            if self.external
+            else differentiator.function(equation, dynamics)
+        }
+        for name, parts in groups.items():
+            described = ", then the ".join(part.replace("_", " ") for part in parts)
+            self.functions[name] = differentiator.function(f"f = the {described}", parts)
+        self.nodes_read_z = any(
+            model._equations.reads(part, "z") for parts in groups.values() for part in parts
+        )
+        counts = list(differentiator.counts.values())
+        self.known = known_sensitivity(self.functions["dynamics"], counts, integrated=bool(self.tableau))
+
+        # A row of derivatives is summed in equal blocks of vectors, each in registers.
+        vectors = isa.vectors(self.nx + self.decisions)
+        passes = -(-vectors // _ACCUMULATORS)
+        self.block = -(-vectors // passes)
+        self.ld = passes * self.block * isa.width
+
+    @property
+    def calls(self) -> list[str]:
+        """The functions of the C library that the model needs, beside sqrt."""
+        bodies = [function.body for function in self.functions.values() if function.body]
+        return sorted({name for body in bodies for name in body.calls} - {"sqrt"})
+
+    @property
+    def scratch(self) -> list[tuple[str, int, str]]:
+        """The arrays of one worker: name, length, description."""
+        nx, ld, functions = self.nx, self.ld, self.functions.values()
+        rows, entries = max(f.rows for f in functions), max(1, *(len(f.column) for f in functions))
+        arrays = [
+            ("value", rows, "of the function evaluated last"),
+            ("jacobian", entries, "its entries that are not always zero"),
+            ("rows", rows * ld, "its derivatives"),
+            ("unit", self.variables * ld, "the derivatives of the variables at a node"),
+            ("end", nx, "the state at the end of the interval"),
+            ("sensitivity", nx * ld, "its derivatives"),
+            ("dense", max(rows, nx) * max(nx, self.decisions), "derivatives without their padding"),
+        ]
+        if self.na:
+            arrays.append(("own_z", self.na, "the algebraic states at a caller's point"))
+        if self.tableau:
+            arrays += [
+                ("stage", nx, "the state at a Runge-Kutta stage"),
+                ("seed", self.variables * ld, "the derivatives there"),
+            ]
+            arrays += (
+                self._implicit_scratch()
+                if self.implicit
+                else [
+                    ("begin", nx, "the state at the start of a step"),
+                    ("begin_rows", nx * ld, "its derivatives"),
+                ]
+            )
+        return [(name, self.frame.isa.pad(length), doc) for name, length, doc in arrays]
+
+    @property
+    def unknowns(self) -> int:
+        """Of the implicit integrator's Newton iteration."""
+        return len(self.tableau.b) * (self.nx + self.na) if self.tableau and self.implicit else 0
+
+    def _implicit_scratch(self) -> list[tuple[str, int, str]]:
+        n, entries = self.unknowns, len(self.functions["dynamics"].column)
+        return [
+            ("unknown", n, "the slope and the algebraic state of each stage"),
+            ("unknown_rows", n * self.ld, "their derivatives"),
+            ("residual", n, "of the stage equations"),
+            ("correction", n, "the Newton step"),
+            ("stage_jacobian", max(1, n // (self.nx + self.na) * entries), "the Jacobian at each stage"),
+            ("newton", n * n, "the Newton matrix, then its LU factors"),
+        ]
+
+    def layers(self) -> list[Layer]:
+        """They define `int rg_model_step(m, at)`, the functions, and scratch memory `w->model[part]`."""
+        isa, model, context = self.frame.isa, self.source, {"model": self}
+        size = sum(length for _, length, _ in self.scratch) * isa.real_bytes + 4 * self.unknowns + 8
+        name = self.frame.problem.name
+        functions = Layer(
+            "The model",
+            source="model/functions.c.j2",
+            header="model/external.h.j2" if self.external else None,
+            types="model/types.h.j2",
+            context=context,
+            storage=[Member("rg_model", "model", "scratch of the model, per worker", self.frame.parts, size)],
+            copied={f"{name}_model_{f}" if f.endswith(".c") else f: text for f, text in model._files.items()},
+        )
+        method = "implicit" if self.implicit else "explicit" if self.tableau else "discrete"
+        how = f"{model.integrator} in {model.steps} x {self.h:g}" if self.tableau else "a discrete map"
+        entries = len(self.functions["dynamics"].column)
+        return [
+            functions,
+            Layer("Derivatives", source="model/chain.c.j2", context=context, init="rg_model_init"),
+            *([Layer("Linear equations", source="model/lu.c.j2")] if self.implicit else []),
+            Layer(
+                "One interval",
+                source=f"model/{method}.c.j2",
+                context=context,
+                notes=[f"model: {how}, with exact derivatives; its Jacobian has {entries} entries"],
+            ),
+        ]
+
+
+def _literal(isa: Isa, value: float) -> str:
+    if isa.single and value and not 1e-38 < abs(value) < float(np.finfo(np.float32).max):
+        raise ExpressionError(
+            f"{value:g} does not fit in single precision; rescale, or use --precision double"
+        )
+    return literal(value, isa.single)

@@ -1,0 +1,91 @@
+"""A model's step and functions in NumPy, with derivatives by complex steps: nothing of it is in the C."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riccatigen._model.evaluate import evaluate
+from riccatigen._model.graph import Graph
+from riccatigen._model.model import Model
+from riccatigen._model.tableaus import IMPLICIT, tableau
+
+Array = NDArray[Any]
+#: The model's vectors by role, each with a row per stage.
+Points = Mapping[str, Array]
+
+_TINY = 1e-100
+_NEWTON_LIMIT = 60
+
+
+def linearise(function: Callable[[Points], Array], at: Points, roles: str) -> tuple[Array, list[Array]]:
+    """A function's value at each point, and its Jacobian in each of these vectors."""
+    value = function(at)
+    jacobians = [np.empty((*value.shape, at[role].shape[-1])) for role in roles]
+    for role, jacobian in zip(roles, jacobians, strict=True):
+        for j, direction in enumerate(np.eye(at[role].shape[-1])):
+            jacobian[..., j] = function({**at, role: at[role] + 1j * _TINY * direction}).imag / _TINY
+    return value, jacobians
+
+
+class Reference:
+    """Evaluates a model at many points at once."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.graph = model, Graph(model._equations.nodes)
+
+    def values(self, groups: Sequence[str], at: Points) -> Array:
+        """These groups of expressions, with algebraic states that agree with the rest; at["z"] is a guess."""
+        if any(self.model._equations.reads(group, "z") for group in groups):
+            at = {**at, "z": _root(lambda p: self._evaluate(["algebraic"], p), at, "z")}
+        return self._evaluate(groups, at)
+
+    def advance(self, at: Points) -> Array:
+        """The state after one interval."""
+        model = self.model
+        if model.integrator is None or model.dt is None:
+            return self._evaluate(["next_state"], at)
+        a, b = (model.dt / model.steps * part for part in tableau(model.integrator))
+        slopes = self._implicit_slopes if model.integrator in IMPLICIT else self._explicit_slopes
+        for _ in range(model.steps):
+            at = {**at, "x": at["x"] + b @ slopes(a, at)}
+        return at["x"]
+
+    def _evaluate(self, groups: Sequence[str], at: Points) -> Array:
+        return evaluate(self.graph, [root for g in groups for root in self.model._equations.roots[g]], at)
+
+    def _explicit_slopes(self, a: Array, at: Points) -> Array:
+        slopes: list[Array] = []
+        for row in a:
+            x = at["x"] + sum(weight * slope for weight, slope in zip(row, slopes, strict=False))
+            slopes.append(self._evaluate(["ode"], {**at, "x": x}))
+        return np.stack(slopes, axis=-2)
+
+    def _implicit_slopes(self, a: Array, at: Points) -> Array:
+        count, nx = at["x"].shape
+
+        def residual(point: Points) -> Array:
+            k, z = np.split(point["unknown"].reshape(count, len(a), -1), [nx], axis=-1)
+            held = {role: value[:, None] for role, value in point.items()}
+            value = self._evaluate(["ode", "algebraic"], {**held, "x": held["x"] + a @ k, "z": z})
+            return np.reshape(value - np.pad(k, ((0, 0), (0, 0), (0, z.shape[-1]))), (count, -1))
+
+        guess = np.tile(np.pad(at["z"], ((0, 0), (nx, 0))), len(a))
+        return _root(residual, {**at, "unknown": guess}, "unknown").reshape(count, len(a), -1)[..., :nx]
+
+
+def _root(function: Callable[[Points], Array], at: Points, role: str) -> Array:
+    """Newton's method in the real parts; one more step then gives the imaginary ones."""
+    real = {name: value.real for name, value in at.items()}
+    for _ in range(_NEWTON_LIMIT):
+        value, (jacobian,) = linearise(lambda p: function({**real, role: p["r"]}), {"r": real[role]}, "r")
+        step = np.linalg.solve(jacobian, value[..., None])[..., 0]
+        real[role] = real[role] - step
+        if not np.abs(step).max() > 1e-11 * (1 + np.abs(real[role]).max()):
+            break
+    return np.asarray(
+        real[role] - np.linalg.solve(jacobian, function({**at, role: real[role]})[..., None])[..., 0]
+    )
