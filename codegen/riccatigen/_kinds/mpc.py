@@ -1,21 +1,24 @@
 """Linear model predictive control."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
 from riccatigen._kernels import MatVec, Vector
 from riccatigen._kinds.rows import row_groups, rows_layer
 from riccatigen._kinds.store import Block, FieldStore
 from riccatigen._plan.frame import Frame
 from riccatigen._plan.layer import Layer, Output
-from riccatigen._plan.qp import Layout, Qp, solution_buffers
+from riccatigen._plan.qp import Layout, Packed, Qp, Rows, solution_buffers
 from riccatigen._plan.registry import Lowering
 from riccatigen._plan.storage import Buffer, Member
-from riccatigen._problem import Problem
 
 
 def lower(frame: Frame) -> Lowering:
-    qp, data = data_layers(frame, frame.problem)
-    return Lowering(qp, data, [solve_layer(frame, qp, "u")])
+    layout = Layout(frame.isa, frame.problem.sizes["nx"], frame.problem.sizes["nu"])
+    store = FieldStore(frame, changes={"x0": "RG_CHANGED_START"})
+    dynamics = [Block("B", form="transposed"), Block("A", layout.nup, form="transposed")]
+    Z = store.matrix("Z", "[B A]'", layout.nz, layout.nx, dynamics)
+    qp, cost = cost_and_qp(store, layout, Z, store.optional("b"), row_groups(store, layout))
+    return Lowering(qp, [store.layer(), rows_layer(qp.rows), cost], [solve_layer(frame, qp, "u")])
 
 
 def solve_layer(frame: Frame, qp: Qp, inputs: str) -> Layer:
@@ -35,22 +38,27 @@ def trajectory_outputs(frame: Frame, qp: Qp, inputs: str) -> list[Output]:
     return [
         Output("x", "the state", (layout.nx,), nodes, qp.z.view(layout.nup)),
         Output(inputs, "the input" if inputs == "u" else "the process noise", (layout.nu,), nodes[:-1], qp.z),
-        Output("lam", "the multiplier of the equation for x: the cost-to-go's gradient", (layout.nx,), nodes, qp.lam),
+        Output(
+            "lam",
+            "the multiplier of the equation for x: the cost-to-go's gradient",
+            (layout.nx,),
+            nodes,
+            qp.lam,
+        ),
     ]
 
 
-def data_layers(frame: Frame, problem: Problem, private: Collection[str] = ()) -> tuple[Qp, list[Layer]]:
-    """The fields of an `mpc` problem as a QP. Fields in `private` get a loader but no setter."""
-    layout = Layout(frame.isa, problem.sizes["nx"], problem.sizes["nu"])
+def cost_and_qp(
+    store: FieldStore, layout: Layout, Z: Packed, b: Buffer | None, rows: Mapping[str, Rows]
+) -> tuple[Qp, Layer]:
+    """The QP of a controller with these dynamics and rows, and the layer of its cost."""
+    frame, problem = store.frame, store.problem
     nx, nz, x = layout.nx, layout.nz, layout.nup
-    store = FieldStore(frame, problem, {"x0": "RG_CHANGED_START"})
-    dynamics = [Block("B", form="transposed"), Block("A", x, form="transposed")]
     weights = [Block("R", form="symmetric"), Block("S", 0, x), Block("S", x, 0, "transposed")]
     terminal = [Block("QN", form="symmetric")]
     if "QN" not in problem.data:
         until = "QN" if store.has("QN") else None
         terminal.append(Block("Q", form="symmetric", last_stage=True, unless=until))
-    Z = store.matrix("Z", "[B A]'", nz, nx, dynamics)
     H = store.matrix("H", "[R S; S' Q]", nz, nz, [*weights, Block("Q", x, x, "symmetric")])
     HN = store.matrix("HN", "QN", nx, nx, terminal)
     linear = store.vector("linear", "[r; q]", nz, [Block("r"), Block("q", x)])
@@ -66,18 +74,23 @@ def data_layers(frame: Frame, problem: Problem, private: Collection[str] = ()) -
         storage = [g, gN]
 
     z, lam = solution_buffers(layout, frame.nodes)
-    rows = row_groups(store, layout)
-    qp = Qp(layout, Z, H, HN, g, gN, store.optional("b"), store.optional("x0"), z, lam, rows)
+    qp = Qp(layout, Z, H, HN, g, gN, b, store.optional("x0"), z, lam, rows)
     kernels = [
-        MatVec(name, f"g = linear - {h.name} reference", Vector("g"), [(-1, h, Vector("reference"))], Vector("linear"))
+        MatVec(
+            name,
+            f"g = linear - {h.name} reference",
+            Vector("g"),
+            [(-1, h, Vector("reference"))],
+            Vector("linear"),
+        )
         for name, h in (("rg_tracking_gradient", H.operand), ("rg_terminal_gradient", HN.operand))
     ]
     cost = Layer(
         "The cost",
         source="mpc/cost.c.j2",
-        context={"linear": linear, "linear_end": linear_end, "reference": reference},
+        context={"qp": qp, "linear": linear, "linear_end": linear_end, "reference": reference},
         storage=[*storage, z, lam],
         kernels=kernels,
         refresh="rg_refresh_gradient" if reference else None,
     )
-    return qp, [store.layer(private), rows_layer(rows), cost]
+    return qp, cost

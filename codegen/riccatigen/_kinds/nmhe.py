@@ -1,0 +1,106 @@
+"""Nonlinear moving horizon estimation: a linear estimator whose plant the linearisation loads."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from riccatigen._errors import ProblemError
+from riccatigen._kinds.mhe import estimation
+from riccatigen._kinds.mhe.store import LONG_RECORD
+from riccatigen._kinds.nonlinear import node_functions
+from riccatigen._kinds.nonlinear.acado import acado_layers
+from riccatigen._kinds.nonlinear.acado_problem import adapt as adapt
+from riccatigen._kinds.nonlinear.constraints import constraints_layer, model_rows, with_rows
+from riccatigen._kinds.nonlinear.iteration import CHANGES, GUESSES, iteration_layers, model_fields
+from riccatigen._kinds.rows import rows_layer
+from riccatigen._kinds.store import FieldStore
+from riccatigen._model.layer import ModelCode
+from riccatigen._plan.frame import Frame
+from riccatigen._plan.layer import Layer
+from riccatigen._plan.registry import Lowering
+from riccatigen._problem import FIELDS, Problem
+
+
+def lower(frame: Frame) -> Lowering:
+    problem = frame.problem
+    model = ModelCode(frame, "v", node_functions(problem))
+    linear, loaded = _linear_problem(problem, model)
+    inner = estimation(frame, linear, loaded)
+    store = FieldStore(frame, changes={"u": "0u", **CHANGES})
+    groups = model_rows(store, inner.qp.layout, model)
+    fields = model_fields(store) | {"u": store.optional("u", "known_input")}
+    qp = replace(inner.qp, rows=with_rows(inner.qp.rows, groups))
+
+    logs = [name for name in store.slots if problem.value(name).ndim > 1 and name not in problem.constant]
+    own = [
+        store.layer(deferred=logs if frame.horizon > LONG_RECORD else ()),
+        rows_layer({name: group.rows for name, group in groups.items()}),
+    ]
+    below = [*(_joined(layer, own) for layer in inner.below), *constraints_layer(groups)]
+
+    moving = [buffer for buffer in store.buffers if buffer.staged and buffer.name not in GUESSES]
+    fixed = sorted(problem.constant & {*problem.varying, "u"} - {*GUESSES})
+    no_window = inner.no_window or (
+        f"{fixed[0]} cannot move with the window, being constant" if fixed else None
+    )
+    held = {buffer.name: buffer for layer in inner.below for buffer in layer.storage if buffer}
+    fields |= {name: held.get(name) for name in ("x_prior", "mean_w")}
+    parts = {"fields": fields, "groups": groups, "moving": None if no_window else moving}
+    estimator = Layer("The estimator's nodes", source="nonlinear/nmhe.c.j2")
+    public = [
+        Layer("Covariance", public="mhe/public.c.j2", header="mhe/public.h.j2", context={"moving": False}),
+        Layer("No window", notes=[f"no sample-by-sample functions: {no_window}"])
+        if no_window
+        else Layer(
+            "Window",
+            public="nonlinear/window.c.j2",
+            header="nonlinear/window.h.j2",
+            context={**parts, "model": model},
+        ),
+    ]
+    iteration = iteration_layers(model, qp, "w", parts, estimator)
+    return Lowering(qp, below, [*inner.above, *model.layers(), *iteration, *public, *acado_layers(model)])
+
+
+def _linear_problem(problem: Problem, model: ModelCode) -> tuple[Problem, list[str]]:
+    """The `mhe` problem with the fields that the model leaves alone, and the names of those it loads."""
+    sizes, functions = problem.sizes, model.functions
+    if "terminal_constraints" in functions and "DN" in problem.fields:
+        raise ProblemError(
+            "DN: the model has terminal_constraints, so write these as its terminal_equalities."
+        )
+    own = (
+        "u",
+        *(f"{stem}_" for stem, f in (("g", "constraints"), ("gN", "terminal_constraints")) if f in functions),
+    )
+    kept = [name for name in problem.fields if name in FIELDS["mhe"] and not name.startswith(own)]
+    data = {name: problem.data[name] for name in kept if name in problem.data}
+    loaded = ["A", "b", "C", "d", *(["G"] if model.nv else [])]
+    varying = [*loaded, *(name for name in kept if name in problem.varying or name not in data)]
+    if "terminal_equalities" in functions:
+        data |= {"DN": np.eye(sizes["nd"], sizes["nx"]), "dN": np.zeros(sizes["nd"])}
+        loaded += ["DN", "dN"]
+    shapes = {size for name in (*kept, *loaded) for size in FIELDS["mhe"][name].shape}
+    linear = Problem(
+        kind="mhe",
+        horizon=problem.horizon,
+        data=data,
+        varying=varying,
+        constant=problem.constant & {*kept},
+        **{size: sizes[size] for size in shapes},
+    )
+    return linear, loaded
+
+
+def _joined(layer: Layer, others: Sequence[Layer]) -> Layer:
+    """The layer, with the content of any other that has the same template."""
+    for other in others:
+        if other.source == layer.source:
+            lists = {
+                key: [*getattr(layer, key), *getattr(other, key)]
+                for key in ("storage", "outputs", "settable", "deferred")
+            }
+            context = {key: [*value, *other.context[key]] for key, value in layer.context.items()}
+            layer = replace(layer, context=context, **lists)
+    return layer

@@ -1,0 +1,98 @@
+"""What ACADO's interface needs of a problem: everything in its `variables` can be set, mostly per stage."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from riccatigen._errors import ProblemError
+from riccatigen._problem import FIELDS, Problem
+
+
+class Weights(NamedTuple):
+    """The fields behind W and WN, and ACADO's WEIGHTING_MATRICES_TYPE: fixed, one W, or one per stage."""
+
+    stage: tuple[str, ...]
+    terminal: str
+    type: int
+
+
+def weights_of(problem: Problem) -> Weights:
+    """Without outputs of its own, a controller's h is [x; u] and its hN is x."""
+    if problem.kind == "nmhe":
+        stage, terminal = ("info_v", "info_w"), "info_v"
+    else:
+        stage, terminal = (
+            ("W",) if problem.sizes["ny"] else ("Q", "S", "R"),
+            "WN" if problem.sizes["nyN"] else "QN",
+        )
+    if problem.constant & {*stage, terminal}:
+        return Weights(stage, terminal, 0)
+    # An estimator's info_v is per stage in any case, to hold WN.
+    return Weights(stage, terminal, 2 if problem.varying & ({*stage} - {"info_v"}) else 1)
+
+
+def bound_fields(problem: Problem) -> list[str]:
+    """The bounds that the program can change; none if all that the problem has are constant."""
+    given = {name for name, field in problem.fields.items() if field.role in ("lower", "upper")}
+    if given <= problem.constant:
+        return []
+    stems = {name.rpartition("_")[0] for name in given} | ({"u"} if problem.kind == "nmpc" else {"w", "x"})
+    return [f"{stem}_{side}" for stem in sorted(stems) for side in ("min", "max")]
+
+
+def adapt(problem: Problem) -> Problem:
+    """The problem itself, or with the further run-time fields of ACADO's interface."""
+    if problem.options.interface != "acado":
+        return problem
+    _check(problem)
+    problem = _with_information(problem) if problem.kind == "nmhe" else problem
+    weights, sizes = weights_of(problem), problem.sizes
+    if problem.kind == "nmhe":
+        moving, once = ["y", "mean_w", *(["u"] if sizes["nu"] else [])], ["x_prior", "info_prior"]
+        moving += ["info_v"] if weights.type else []
+    else:
+        moving, once = ["y_ref"] if sizes["ny"] else ["x_ref", "u_ref"], ["x0"]
+        (once if sizes["nyN"] else moving).append("yN_ref" if sizes["nyN"] else "x_ref")
+    moving += [
+        *bound_fields(problem),
+        *(["p"] if sizes["np"] else []),
+        *(weights.stage if weights.type == 2 else ()),
+    ]
+    named = {*moving, *once, *([*weights.stage, weights.terminal] if weights.type else [])}
+    return problem.replace(
+        horizon=problem.horizon,
+        data={name: problem.value(name) for name in named if name not in problem.fields} | dict(problem.data),
+        constant=problem.constant - named,
+        varying=problem.varying | {name for name in moving if FIELDS[problem.kind][name].stages},
+    )
+
+
+def _check(problem: Problem) -> None:
+    if problem.options.parallel != "none":
+        raise ProblemError("interface: ACADO's has no call that stops workers. Remove threads and parallel.")
+    if (problem.options.acado_prefix or "acado").lower() == problem.name.lower():
+        raise ProblemError(
+            "acado_prefix: it must differ from the solver's name, whose symbols it would take."
+        )
+    if "cov_wv" in problem.fields:
+        raise ProblemError(
+            "cov_wv: ACADO's interface here has no weight between outputs and noise. Remove it."
+        )
+
+
+def _with_information(problem: Problem) -> Problem:
+    """ACADO's weights are the inverses of covariances."""
+
+    def renamed(name: str) -> str:
+        return name.replace("cov_", "info_")
+
+    data = {
+        renamed(n): np.linalg.inv(value) if n.startswith("cov_") else value
+        for n, value in problem.data.items()
+    }
+    unset = {name for name in problem.fields if name.startswith("cov_") and name not in problem.data}
+    data |= {renamed(name): np.zeros(problem.shape(name)) for name in unset}
+    varying = {renamed(name) for name in problem.varying}
+    varying |= {"info_w"} if "info_v" in varying else set()
+    constant = {renamed(name) for name in problem.constant}
+    return problem.replace(horizon=problem.horizon, data=data, constant=constant, varying=varying - constant)

@@ -1,0 +1,107 @@
+"""The model's constraints as rows of the QP: c(z) is matrix' z + offset, and the offset moves the bounds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from riccatigen._kernels import Matrix
+from riccatigen._kinds.store import FieldStore
+from riccatigen._model.layer import ModelCode
+from riccatigen._plan.frame import Frame
+from riccatigen._plan.layer import Layer
+from riccatigen._plan.qp import Layout, Packed, Rows
+from riccatigen._plan.storage import Buffer
+
+#: The model's function behind each group of rows.
+FUNCTIONS = {"g": "constraints", "gN": "terminal_constraints"}
+_PARTS = ("min", "max", "soft_l1", "soft_l2")
+
+
+@dataclass(frozen=True, eq=False)
+class ModelRows:
+    """`rows` as the QP sees them. The first `bounded` have the user's bounds `given`; the rest are zero."""
+
+    rows: Rows
+    offset: Buffer
+    bounded: int
+    given: dict[str, Buffer | None]
+
+
+def linearised(frame: Frame, name: str, doc: str, rows: int, cols: int, *, staged: bool) -> Packed:
+    """A matrix that the linearisation writes, with the gradient of one function in each column."""
+    stride = frame.isa.stride(rows)
+    return Packed(
+        Buffer(name, stride * cols, doc, frame.stages if staged else None), Matrix(name, rows, cols, stride)
+    )
+
+
+def model_rows(store: FieldStore, layout: Layout, model: ModelCode) -> dict[str, ModelRows]:
+    """The groups that the model defines."""
+    return {
+        name: _group(store, layout, name, model.functions[function].rows)
+        for name, function in FUNCTIONS.items()
+        if function in model.functions
+    }
+
+
+def with_rows(linear: Mapping[str, Rows], groups: Mapping[str, ModelRows]) -> dict[str, Rows]:
+    """The problem's linear groups and the model's, in the QP's order."""
+    rows = {**linear, **{name: group.rows for name, group in groups.items()}}
+    return {name: rows[name] for name in ("u", "x", "g", "gN") if name in rows}
+
+
+def _group(store: FieldStore, layout: Layout, name: str, count: int) -> ModelRows:
+    frame, staged, bounded = store.frame, name == "g", store.problem.sizes[f"n{name}"]
+    stages = frame.nodes if staged else None
+    given = {part: store.optional(f"{name}_{part}") for part in _PARTS}
+    moved = {
+        part: Buffer(f"qp_{name}_{part}", count, f"{name}_{part} of the linearised rows", stages)
+        for part in _PARTS
+        if given[part] or (count > bounded and part in _PARTS[:2])
+    }
+    rows = Rows(
+        name,
+        name,
+        count,
+        range(frame.horizon) if staged else range(frame.horizon, frame.horizon + 1),
+        moved.get("min"),
+        moved.get("max"),
+        Buffer(f"mu_{name}", count, f"multipliers of the bounds on {name}", stages),
+        moved.get("soft_l1"),
+        moved.get("soft_l2"),
+        linearised(
+            frame,
+            f"C_{name}",
+            f"the gradients of {name}",
+            layout.nz if staged else layout.nx,
+            count,
+            staged=staged,
+        ),
+    )
+    return ModelRows(
+        rows, Buffer(f"offset_{name}", count, f"{name} - its gradients' z", stages), bounded, given
+    )
+
+
+def constraints_layer(groups: dict[str, ModelRows]) -> list[Layer]:
+    """Keeps the moved bounds current."""
+    storage = [
+        buffer
+        for group in groups.values()
+        for rows in [group.rows]
+        for buffer in (
+            rows.lower,
+            rows.upper,
+            rows.l1,
+            rows.l2,
+            rows.matrix and rows.matrix.buffer,
+            group.offset,
+        )
+    ]
+    layer = Layer(
+        "Bounds of the linearised constraints",
+        source="nonlinear/constraints.c.j2",
+        context={"groups": groups},
+        storage=storage,
+        refresh="rg_refresh_moved_bounds",
+    )
+    return [layer] if groups else []
