@@ -1,0 +1,102 @@
+"""A log, or else the model with made-up noise, run through a nonlinear estimator sample by sample."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+
+import numpy as np
+
+from riccatigen._api import build
+from riccatigen._drivers.mhe_model import per_node
+from riccatigen._drivers.mhe_simulate import DEFAULT_WINDOW, _covariance
+from riccatigen._drivers.mhe_solver import Estimate
+from riccatigen._drivers.mpc_simulate import first_stage
+from riccatigen._drivers.nonlinear_record import Record
+from riccatigen._drivers.nonlinear_solver import NonlinearEstimator
+from riccatigen._drivers.run import Run, progress
+from riccatigen._errors import ProblemError, RiccatigenError
+from riccatigen._problem import Problem
+from riccatigen._runtime.solution import Array
+
+
+def simulate(solver: NonlinearEstimator, steps: int | None) -> Run:
+    """The estimate and its standard deviations after one real-time iteration at each sample."""
+    problem, record = solver.problem, Record(solver.problem)
+    solver._require_window()
+    truth, samples = (None, _logged(problem, steps)) if "y" in problem.data else _made_up(solver, steps)
+    with ExitStack() as stack:
+        if problem._request.horizon is None and problem.horizon > DEFAULT_WINDOW:
+            print(f"  no horizon is stated, so the window has {DEFAULT_WINDOW} stages")
+            data = {name: first_stage(problem, name) for name in problem.data}
+            shorter = build(problem.replace(horizon=DEFAULT_WINDOW, data=data, varying=problem.varying))
+            assert isinstance(shorter, NonlinearEstimator)
+            solver = stack.enter_context(shorter)
+        for k in progress(range(len(samples["y"])), "replaying"):
+            # What belongs to an interval is that of the one which ends at this sample.
+            newest = {
+                name: rows[k if _at_nodes(problem, name) else max(k - 1, 0)] for name, rows in samples.items()
+            }
+            estimate = take_sample(solver, newest, record, "")
+            record.add(problem, "x", "x", estimate.x)
+            record.add(problem, "std", "x", np.sqrt(np.maximum(np.diag(estimate.covariance), 0)))
+            record.add(problem, "y", "y", newest["y"])
+            if truth is not None:
+                record.add(problem, "true", "x", truth[k])
+            record.end_step(estimate.status, estimate.seconds)
+    return record.run()
+
+
+def take_sample(
+    solver: NonlinearEstimator, newest: Mapping[str, Array], record: Record, stem: str
+) -> Estimate:
+    """One real-time iteration with these values in the newest stage. Its times are recorded."""
+    problem, nx = solver.problem, solver.problem.sizes["nx"]
+    status, pushing = solver._timed("push", *solver._sample(None, newest.get("u")))  # type: ignore[arg-type]
+    x, covariance, preparing, feedback = np.full(nx, np.nan), np.full((nx, nx), np.nan), 0.0, 0.0
+    if status == "solved":
+        for name in sorted(newest.keys() - {"y", "u"}):
+            solver.set(name, newest[name], problem.horizon - (not _at_nodes(problem, name)))
+        prepared, preparing = solver._timed("prepare")
+        solver.set("y", newest["y"], problem.horizon)
+        solution = solver.feedback()
+        status, feedback = (
+            prepared if solution.status == "not_prepared" else solution.status,
+            solution.seconds,
+        )
+        if solution.solved:
+            x, covariance = solution.x[-1], solution.extras.get("covariance", covariance)
+    record.note(**{f"{stem}preparation_seconds": pushing + preparing, f"{stem}feedback_seconds": feedback})
+    return Estimate(status, x, covariance, pushing + preparing + feedback)
+
+
+def draw(problem: Problem, noise: str, rng: np.random.Generator) -> Array:
+    """A value of the first stage's noise w or v."""
+    return rng.multivariate_normal(first_stage(problem, f"mean_{noise}"), _covariance(problem, noise))
+
+
+def _at_nodes(problem: Problem, name: str) -> bool:
+    return problem.horizon in (problem.stages(name) or ())
+
+
+def _logged(problem: Problem, steps: int | None) -> dict[str, Array]:
+    log = problem.record or problem
+    timed = [
+        n for n, value in log.data.items() if value.ndim > len(log.shape(n)) and not n.endswith("_guess")
+    ]
+    return {name: per_node(log, name)[:steps] for name in {*timed, "y", "u"} & log.fields.keys()}
+
+
+def _made_up(solver: NonlinearEstimator, steps: int | None) -> tuple[Array, dict[str, Array]]:
+    """States from the prior's mean under seeded Gaussian noise, and their measurements."""
+    if steps is None:
+        raise ProblemError('there is no log to replay. Give y = "log.csv", or a length as in --simulate 200.')
+    problem, rng = solver.problem, np.random.default_rng(0)
+    u, G, states = first_stage(problem, "u"), first_stage(problem, "G"), [problem.value("x_prior")]
+    try:
+        for _ in range(steps - 1):
+            w = np.clip(draw(problem, "w", rng), first_stage(problem, "w_min"), first_stage(problem, "w_max"))
+            named = problem.model.sizes["nw"]
+            states.append(solver.integrate(states[-1], np.append(u, w[:named])) + (0 if named else G @ w))
+        y = np.array([solver.outputs(x) + draw(problem, "v", rng) for x in states])
+    except RiccatigenError as error:
+        raise ProblemError(f"made-up data fails at sample {len(states)}: {error}. Give a log as y.") from None
+    return np.array(states), {"y": y} | ({"u": np.tile(u, (steps, 1))} if u.size else {})

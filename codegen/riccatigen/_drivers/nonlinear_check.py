@@ -1,0 +1,58 @@
+"""The optimality conditions of a nonlinear problem, and why its solve failed."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from riccatigen._drivers import DRIVERS, resolve
+from riccatigen._drivers.blame import explain_failure
+from riccatigen._drivers.nonlinear_tangent import Tangent
+from riccatigen._problem import Problem
+from riccatigen._runtime.solution import Array, Solution
+from riccatigen._runtime.solver import Solver
+
+_GUESS = "x_guess and the other guesses"
+_ADVICE = {
+    "infeasible": f"That holds for the constraints as linearised at the last iterate; {_GUESS} may help too.",
+    "max_iterations": "For the Gauss-Newton steps, the flags are --sqp-iterations and --sqp-tolerance.",
+    "non_finite": f"Or the model or its derivative is undefined at the start; move that with {_GUESS}.",
+    "integrator_failed": "The model could not be integrated. Raise its steps, or give a z_guess for a DAE.",
+    "line_search_failed": f"No step improves the iterate. Check that the model is smooth, or try {_GUESS}.",
+}
+
+
+def residuals(problem: Problem, solution: Solution) -> dict[str, float]:
+    """Relative KKT residuals, with the model and its derivatives evaluated in NumPy."""
+    linear, constant = Tangent(problem, solution).linear_problem()
+    check = resolve(DRIVERS[linear.kind].residuals)
+    return dict(check(linear, replace(solution, objective=solution.objective - constant)))
+
+
+def explain(solver: Solver, solution: Solution) -> list[str]:
+    """Lines for the user; for an infeasible problem they name the constraint and stage most to blame."""
+    problem, status = solver.problem, solution.status
+    groups = _rows(problem, solution) if status == "infeasible" else []
+    return explain_failure(problem, status, groups) + ([_ADVICE[status]] if status in _ADVICE else [])
+
+
+def _rows(problem: Problem, solution: Solution) -> list[tuple[str, Array, Array]]:
+    """Each group of bounded rows at the iterate, with the multipliers that refute its linearisation."""
+    tangent, x = Tangent(problem, solution), solution.x
+    label, inputs = ("u", solution.u) if tangent.controls else ("w", solution.w)
+    on_x, on_u = ("C", "D") if tangent.controls else ("Cg", "Dg")
+    values = {
+        label: np.asarray(inputs),
+        "x": x[1:] if tangent.controls else x,
+        "gN": x[-1] @ problem.value("CN").T,
+    }
+    values["g"] = (problem.value(on_x) @ x[:-1, :, None] + problem.value(on_u) @ values[label][..., None])[
+        ..., 0
+    ]
+    for stem, function in (("g", "constraints"), ("gN", "terminal_constraints")):
+        if problem.model.sizes[f"n{stem}"]:
+            values[stem] = tangent.affine(function).value[:, : problem.sizes[f"n{stem}"]]
+    return [
+        (stem, value, solution.multipliers[f"mu_{stem}"][..., : value.shape[-1]])
+        for stem, value in values.items()
+        if f"mu_{stem}" in solution.multipliers
+    ]

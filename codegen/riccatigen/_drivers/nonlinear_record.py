@@ -1,0 +1,48 @@
+"""Collects a nonlinear simulation step by step, in columns that carry the model's names."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from riccatigen._drivers.run import Run
+from riccatigen._problem import Problem
+from riccatigen._runtime.solution import Array
+
+
+def names_of(problem: Problem, role: str) -> Sequence[str]:
+    """The names of the model's states (x), inputs (u) or parameters (p); numbers for its outputs (y)."""
+    names: Sequence[str] = problem.model._equations.names.get(role, [*map(str, range(problem.sizes["ny"]))])
+    return names
+
+
+class Record:
+    """A column is called STEM_NAME, such as x_theta, or has a name of its own."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._dt = problem.model.dt
+        self._columns: dict[str, list[float]] = defaultdict(list)
+        self._statuses: list[str] = []
+        self._seconds: list[float] = []
+
+    def add(self, problem: Problem, stem: str, role: str, values: Array) -> None:
+        """This step's value of a vector of the problem's model."""
+        for name, value in zip(names_of(problem, role), values, strict=True):
+            self._columns[f"{stem}_{name}"].append(value)
+
+    def note(self, **values: float) -> None:
+        """This step's value of single columns."""
+        for name, value in values.items():
+            self._columns[name].append(value)
+
+    def end_step(self, status: str, seconds: float) -> None:
+        """Close the row."""
+        self._statuses.append(status)
+        self._seconds.append(seconds)
+
+    def run(self) -> Run:
+        """All rows, with the time and the states first."""
+        times = {"time": np.round(self._dt * np.arange(len(self._statuses)), 12)} if self._dt else {}
+        order = sorted(self._columns, key=lambda name: (not name.startswith("x_"), not name.startswith("u_")))
+        columns = {name: np.array(self._columns[name]) for name in order}
+        return Run(times | columns, self._statuses, np.array(self._seconds))

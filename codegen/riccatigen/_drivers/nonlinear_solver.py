@@ -1,0 +1,95 @@
+"""Generated nonlinear controllers and estimators, called from Python."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riccatigen._drivers.mhe_solver import Estimator
+from riccatigen._errors import ProblemError, RiccatigenError
+from riccatigen._problem.arrays import as_array
+from riccatigen._problem.messages import about
+from riccatigen._runtime.solution import Array, Solution
+from riccatigen._runtime.solver import Solver
+
+
+class NonlinearSolver(Solver):
+    """`solve` iterates to convergence; `prepare` and `feedback` make one real-time iteration."""
+
+    def prepare(self) -> str:
+        """Linearise at the iterate and factor, and return the status."""
+        return self._timed("prepare")[0]
+
+    def feedback(self) -> Solution:
+        """Solve the prepared QP with the data as it stands, and take the full step."""
+        start = self._library.clock()
+        code = self._call("feedback")
+        return self._solution(code, self._library.clock() - start)
+
+    def set_iterate(self, x: ArrayLike | None = None, u: ArrayLike | None = None) -> None:
+        """Overwrite the iterate's states and inputs (an estimator's noise): one row, or one per stage."""
+        horizon, layout = self.problem.horizon, self.plan.qp.layout
+        states = None if x is None else self._shaped("x", x, horizon + 1, layout.nx)
+        inputs = None if u is None else self._shaped("u", u, horizon, layout.nu)
+        for k in range(horizon + 1):
+            rows = [self._null if part is None or k == len(part) else part[k] for part in (states, inputs)]
+            if code := self._call("set_iterate", k, *rows, self._null):
+                raise ProblemError(f"the solver refused this iterate: {self._status(code)}")
+
+    def forget_iterate(self) -> None:
+        """Go back to the guess at the next `prepare` or `solve`."""
+        self._call("forget_iterate")
+
+    def integrate(self, x: ArrayLike, u: ArrayLike = (), p: ArrayLike | None = None) -> Array:
+        """The next state. `u` is the inputs, then any named noise; `p` defaults to stage 0's."""
+        return self._model("integrate", self.problem.sizes["nx"], (x, u, p))
+
+    def outputs(self, x: ArrayLike, u: ArrayLike | None = None, p: ArrayLike | None = None) -> Array:
+        """The model's outputs; `u` and `p` default to stage 0's."""
+        if not self.problem.sizes["ny"]:
+            raise ProblemError("this model has no outputs")
+        return self._model("evaluate_outputs", self.problem.sizes["ny"], (x, u, p))
+
+    @property
+    def _null(self) -> Any:
+        return self._library.ffi.NULL
+
+    def _timed(self, function: str, *arguments: Any) -> tuple[str, float]:
+        start = self._library.clock()
+        code = self._call(function, *arguments)
+        return self._status(code), self._library.clock() - start
+
+    def _shaped(self, name: str, value: ArrayLike, *shape: int) -> Array:
+        with about(name):
+            array = as_array(value) if np.size(value) else np.empty(0)
+        if array.size != shape[-1] and array.shape != shape:
+            raise ProblemError(f"{name} has the shape {array.shape}, not {shape}.")
+        return self._reals(array if array.shape == shape else np.broadcast_to(array.ravel(), shape).copy())
+
+    def _model(self, function: str, size: int, point: tuple[ArrayLike | None, ...]) -> Array:
+        sizes, result = self.problem.model.sizes, self._empty(size)
+        wanted = {"x": sizes["nx"], "u": sizes["nu"] + sizes["nw"], "p": sizes["np"]}
+        vectors = [
+            self._null if value is None else self._shaped(name, value, count)
+            for (name, count), value in zip(wanted.items(), point, strict=True)
+        ]
+        if code := self._call(function, *vectors, self._null, result, self._null):
+            raise RiccatigenError(f"the model cannot be evaluated there: {self._status(code)}")
+        return result
+
+    def _solution(self, code: int, seconds: float) -> Solution:
+        solution = super()._solution(code, seconds)
+        algebraic = {"z": self._read("z")[0]} if "z" in self._outputs else {}
+        return replace(solution, extras=solution.extras | algebraic)
+
+
+class NonlinearController(NonlinearSolver):
+    """Each sample: `shift`, `prepare`, set x0, `feedback`."""
+
+
+class NonlinearEstimator(NonlinearSolver, Estimator):
+    """Each sample: `estimate`; or `push(None, u)`, `prepare`, set y at stage N, `feedback`."""
+
+    def _one(self, field: str, value: ArrayLike | None) -> Any:
+        return self._null if value is None else super()._one(field, value)

@@ -1,0 +1,122 @@
+"""The linear problem that touches a nonlinear one at a solution, so that both have the same KKT residuals."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from riccatigen._api import build
+from riccatigen._drivers.kkt import times, transposed_times
+from riccatigen._kinds.nonlinear import node_functions
+from riccatigen._model.reference import Points, Reference, linearise
+from riccatigen._problem import FIELDS, NO_BOUND, Problem
+from riccatigen._runtime.solution import Array, Solution
+
+
+class Affine(NamedTuple):
+    """value = in_x x + in_u u + offset at each stage, where u is an estimator's named noise."""
+
+    value: Array
+    in_x: Array
+    in_u: Array
+    offset: Array
+
+
+class Tangent:
+    """Linearises the model along a solution, in NumPy."""
+
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        self.problem, self.reference = problem, Reference(problem.model)
+        self.functions, self.controls = node_functions(problem), problem.kind == "nmpc"
+        self.decision, sizes, nodes = "u" if self.controls else "v", problem.model.sizes, problem.horizon + 1
+        staged = {
+            "u": solution.u if self.controls else problem.value("u"),
+            "v": solution.w if sizes["nw"] else np.empty(0),
+            "z": solution.extras.get("z", np.empty(0)),
+            "p": problem.value("p"),
+            "x": solution.x,
+        }
+        rows = {role: np.atleast_2d(np.asarray(value, float)) for role, value in staged.items()}
+        self.at = {role: value[np.minimum(np.arange(nodes), len(value) - 1)] for role, value in rows.items()}
+
+    def affine(self, function: str) -> Affine:
+        """One of the model's functions, or "dynamics", at the nodes where it holds."""
+        nodes = slice(-1, None) if function.startswith("terminal") else slice(-1)
+        nodes = slice(None) if function == "outputs" and not self.controls else nodes
+        at = {role: value[nodes] for role, value in self.at.items()}
+        if function != "dynamics":
+            evaluate = partial(self.reference.values, self.functions[function])
+            value, (in_x, in_u) = linearise(evaluate, at, "x" + self.decision)
+        elif self.problem.model.ode_function or self.problem.model.next_state_function:
+            value, (in_x, in_u) = self._by_differences(at)
+        else:
+            value, (in_x, in_u) = linearise(self.reference.advance, at, "x" + self.decision)
+        return Affine(value, in_x, in_u, value - times(in_x, at["x"]) - times(in_u, at[self.decision]))
+
+    def linear_problem(self) -> tuple[Problem, float]:
+        """The linear problem, and the constant that its objective lacks."""
+        problem, kind = self.problem, self.problem.kind[1:]
+        data = {name: value for name, value in problem.data.items() if name in FIELDS[kind] and name != "u"}
+        dynamics, constant = self.affine("dynamics"), 0.0
+        data |= {"A": dynamics.in_x, "b": dynamics.offset}
+        if dynamics.in_u.size:
+            data["B" if self.controls else "G"] = dynamics.in_u
+        if self.controls:
+            constant = self._add_output_cost(data)
+        else:
+            outputs = self.affine("outputs")
+            data |= {"C": outputs.in_x, "d": outputs.offset}
+        self._add_constraints(data)
+        return Problem(kind=kind, horizon=problem.horizon, data=data), constant
+
+    def _by_differences(self, at: Points) -> tuple[Array, list[Array]]:
+        """Central differences of the user's C function, which so check the Jacobian that it gives."""
+        solver: Any = build(self.problem, parallel="none", threads=1, algorithm="riccati")
+        step = float(np.finfo(solver._dtype).eps) ** (1 / 3)
+
+        def advance(role: str = "x", change: Array | float = 0.0) -> Array:
+            point = {**at, role: at[role] + change}
+            stages = zip(point["x"], np.hstack([point["u"], point["v"]]), point["p"], strict=True)
+            return np.array([solver.integrate(*stage) for stage in stages], float)
+
+        jacobians = [np.empty((*at["x"].shape, at[role].shape[1])) for role in "x" + self.decision]
+        for role, jacobian in zip("x" + self.decision, jacobians, strict=True):
+            for j, direction in enumerate(np.eye(at[role].shape[1])):
+                change = step * (1 + np.abs(at[role])) * direction
+                jacobian[..., j] = (advance(role, change) - advance(role, -change)) / (2 * change[:, [j]])
+        return advance(), jacobians
+
+    def _add_output_cost(self, data: dict[str, Array]) -> float:
+        """Outputs enter as linear terms with their gradient at the solution, which is all that KKT asks."""
+        problem, constant = self.problem, 0.0
+        data |= {name: problem.value(name) for name in ("Q", "R", "QN")}
+        for function, end, terms in (("outputs", "", "q r"), ("terminal_outputs", "N", "qN")):
+            if function in self.functions:
+                outputs = self.affine(function)
+                residual = outputs.value - problem.value(f"y{end}_ref")
+                force = times(problem.value(f"W{end}"), residual)
+                constant += float(np.sum(force * (residual / 2 - outputs.value + outputs.offset)))
+                for name, jacobian in zip(terms.split(), (outputs.in_x, outputs.in_u), strict=False):
+                    data[name] = problem.value(name) + transposed_times(jacobian, force)[0 if end else ...]
+        return constant
+
+    def _add_constraints(self, data: dict[str, Array]) -> None:
+        if "constraints" in self.functions:
+            rows = self.affine("constraints")
+            on_x, on_u = ("C", "D") if self.controls else ("Cg", "Dg")
+            data |= {on_x: rows.in_x} | ({on_u: rows.in_u} if rows.in_u.size else {})
+            data |= {f"g_{side}": self._bound("g", side, 0) - rows.offset for side in ("min", "max")}
+        if "terminal_constraints" in self.functions:
+            rows, nd = self.affine("terminal_constraints"), self.problem.model.sizes["nd"]
+            data["CN"] = rows.in_x[0]
+            data |= {f"gN_{side}": self._bound("gN", side, nd) - rows.offset[0] for side in ("min", "max")}
+            for name in {"gN_soft_l1", "gN_soft_l2"} & {*data}:
+                data[name] = np.append(data[name], [np.nan] * nd)
+        if "terminal_equalities" in self.functions:
+            rows = self.affine("terminal_equalities")
+            data |= {"DN": rows.in_x[0], "dN": -rows.offset[0]}
+
+    def _bound(self, stem: str, side: str, equalities: int) -> Array:
+        bound = self.problem.value(f"{stem}_{side}")
+        bound = np.where(np.abs(bound) < NO_BOUND, bound, np.inf if side == "max" else -np.inf)
+        return np.append(bound, np.zeros(equalities)) if equalities else bound
