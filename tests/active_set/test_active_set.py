@@ -161,12 +161,15 @@ def test_other_constraints_are_refused(tmp_path, more):
     assert not (tmp_path / "out").exists()
 
 
-def test_auto_is_warned_off_plants_that_run_away():
+def test_auto_is_warned_off_stiff_and_unknown_problems():
     data = draw(0, *SIZE)
+    cheap = data | {"S": 0 * data["S"], "R": data["R"] / 50, "A": data["A"] / 2}
     assert drawback(problem(data)) is None
-    assert drawback(problem(data | {"A": 2 * np.eye(5)})) is None
-    assert "unstable" in drawback(problem(data | {"A": 2 * np.eye(5)}, precision="single"))
-    assert "unstable" in drawback(problem(data | {"A": 1e300 * np.eye(5)}))
+    assert drawback(problem(cheap)) is None
+    assert "R is so small" in drawback(problem(cheap, precision="single"))
+    for change in ({"R": 0 * data["R"]}, {"A": 2 * np.eye(5)}, {"A": 1e300 * np.eye(5)}):
+        assert "R is so small" in drawback(problem(cheap | change))
+    assert "foreseen" in drawback(riccatigen.Problem("blind", "mpc", 5, nx=2, nu=1, data={"u_max": [1]}))
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,8 @@ product of the batch's open-loop matrices, and the columns of T span the subspac
 
 from dataclasses import replace
 
+import numpy as np
+
 from riccatigen._kernels import Matrix, MatVec, Vector
 from riccatigen._newton.riccati.stage import RiccatiStage
 from riccatigen._newton.tree.parametric.extension import Extension
@@ -14,7 +16,6 @@ from riccatigen._newton.tree.parametric.refinement import plain_problem, refinem
 from riccatigen._newton.tree.reduction import Record, Reduction
 from riccatigen._newton.tree.shape import Shape
 from riccatigen._plan.frame import Frame
-from riccatigen._plan.growth import open_loop_growth
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.qp import Layout, Qp, Step
 from riccatigen._plan.storage import Buffer
@@ -78,7 +79,7 @@ def _batches(riccati: RiccatiStage, extension: Extension, shape: Shape) -> Layer
             MatVec("rg_drift_gradient", "m = g + H [0; x]", m, [(1, H.block(0, at, layout.nz, layout.nx), x)], g),
             MatVec("rg_stage_adjoint", "m = q + [S' Q] z + A' y", m, adjoint, Vector("g", at)),
         ],
-        notes=_warning(frame),
+        notes=_warning(frame) if closed < frame.horizon else (),
         flops=closed * (riccati.factor_flops + riccati.solve_flops) + (frame.horizon - closed) * extension.flops,
     )
 
@@ -106,7 +107,11 @@ def _merges(frame: Frame, extension: Extension, shape: Shape) -> Layer:
 
 def _warning(frame: Frame) -> list[str]:
     """A block's cost grows as the square of its A, and the longest that is pinned has about half the stages."""
-    growth = open_loop_growth(frame.problem, frame.horizon)
-    if growth is None or growth * frame.isa.epsilon < 1e-3:
+    problem = frame.problem
+    if "A" not in problem.data:
         return []
-    return ["tree: this plant is too unstable for the parametric reduction; use --reduction riccati"]
+    A = problem.data["A"].reshape(-1, *problem.shape("A"))
+    radii = np.abs(np.linalg.eigvals(A[:: 1 + len(A) // 16])).max(axis=1)
+    if frame.horizon * np.log(np.maximum(radii, 1)).mean() < np.log(1e-3 / frame.isa.epsilon):
+        return []
+    return ["tree: this plant may be too unstable for the parametric reduction; use --reduction riccati"]
