@@ -46,13 +46,18 @@ class Isa:
     width: int
     """Numbers in a vector."""
     tile_vectors: int
-    """The most vectors in one column of a register tile."""
+    """The vectors in one column of a register tile that has four columns."""
     registers: int
     flags: tuple[str, ...]
 
     @property
     def single(self) -> bool:
         return self.precision == "single"
+
+    @property
+    def accumulators(self) -> int:
+        """The most sums that a register tile holds."""
+        return 4 * self.tile_vectors
 
     @property
     def real(self) -> str:

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import ClassVar
 
 from riccatigen._kernels.index import I, Index, J
 from riccatigen._kernels.isa import Isa
 from riccatigen._kernels.operands import Matrix, Term, Vector, parameters
-from riccatigen._kernels.tile import Tile, TileShape
+from riccatigen._kernels.tile import Tile
+from riccatigen._kernels.tiling import Outline, tiling
 from riccatigen._kernels.updates import unrolls
 
-TILE_COLUMNS = 4
 # A table of tiles replaces straight-line code once the average tile shape recurs this often.
 _REPEATS_FOR_TABLE = 1.6
 
@@ -86,45 +85,20 @@ class Product:
 
     def schedule(self, isa: Isa) -> Schedule:
         """Cut the result into tiles, and choose between straight-line code and a table."""
-        places = list(self._places(isa))
+        out, depth = self.out, sum(term.left.cols for term in self.terms)
+        marks_diagonal = self.diagonal is not None or self.identity
+        outline = Outline(out.rows, out.cols, out.structure, marks_diagonal, depth, self.finish is not None)
+        places = tiling(outline, isa)
         size = sum(shape.vectors * shape.cols for shape, _, _ in places)
-        dense = size * (sum(term.left.cols for term in self.terms) + (self.out.cols / 2 if self.finish else 0))
-        saved = sum(size * t.left.cols * (1 - t.left.density(isa.width) * t.right.density(1)) for t in self.terms)
-        unroll = unrolls(isa, dense, dense - saved)
+        dense = size * (depth + (out.cols / 2 if self.finish else 0))
+        zeros = sum(t.left.cols * (1 - t.left.density(isa.width) * t.right.density(1)) for t in self.terms)
+        unroll = unrolls(isa, dense, dense - size * zeros)
         shapes = list(dict.fromkeys(shape for shape, _, _ in places))
         if unroll or len(places) < _REPEATS_FOR_TABLE * len(shapes):
-            return Schedule([Tile(self, isa, shape, Index(i), Index(j), unroll) for shape, i, j in places], [])
+            tiles = [Tile(self, isa, shape, Index(i), Index(j), unroll) for shape, i, j in places]
+            return Schedule(tiles, [])
         tiles = [Tile(self, isa, shape, I, J, unroll=False) for shape in shapes]
         return Schedule(tiles, [(shapes.index(shape), i, j) for shape, i, j in places])
-
-    def _places(self, isa: Isa) -> Iterator[tuple[TileShape, int, int]]:
-        """Each tile's shape, first row and first column. A band of rows stays in the cache while its tiles run."""
-        structure, width = self.out.structure, isa.width
-        watches_diagonal = structure != "dense" or self.diagonal is not None or self.identity
-        bands = list(_bands(isa, self.out.rows))
-        for top, bottom in bands:
-            for j, cols in self._column_blocks(isa, bands):
-                first = max(top, j // width) if structure in ("lower", "symmetric") else top
-                last = min(bottom, isa.vectors(j + cols)) if structure == "upper" else bottom
-                if first < last:
-                    i = first * width
-                    crosses = watches_diagonal and i < j + cols and j < last * width
-                    yield TileShape(last - first, cols, j - i if crosses else None), i, j
-
-    def _column_blocks(self, isa: Isa, bands: list[tuple[int, int]]) -> list[tuple[int, int]]:
-        """First column and columns. A single last column waits on its own sums, so it joins its neighbour."""
-        total = self.out.cols
-        starts = list(range(0, total, TILE_COLUMNS))
-        if total % TILE_COLUMNS == 1 and total > 1:
-            first = starts[-2] // isa.width
-            top = first if self.out.structure in ("lower", "symmetric") else 0
-            tallest = max(end - max(start, top) for start, end in bands)
-            cut = self.cholesky and any(first < start < isa.vectors(total) for start, _ in bands)
-            if tallest * (TILE_COLUMNS + 2) < isa.registers and not cut:
-                starts.pop()
-            elif self.out.structure == "dense":
-                starts[-1] -= 1
-        return [(j, end - j) for j, end in pairwise([*starts, total])]
 
 
 @dataclass(frozen=True)
@@ -137,11 +111,3 @@ class Schedule:
 
 def _triangular(term: Term) -> bool:
     return any(factor.structure in ("lower", "upper") for factor in (term.left, term.right))
-
-
-def _bands(isa: Isa, rows: int) -> Iterator[tuple[int, int]]:
-    """The first and the end vector of nearly equal bands, none of which cuts through a diagonal tile."""
-    unit, vectors = isa.vectors(TILE_COLUMNS), isa.vectors(rows)
-    units = -(-vectors // unit)
-    count = -(-units // (isa.tile_vectors // unit))
-    return pairwise(min(vectors, units * band // count * unit) for band in range(count + 1))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from riccatigen._kernels.index import Index, K
 from riccatigen._kernels.isa import Isa
 from riccatigen._kernels.operands import Matrix, Term
+from riccatigen._kernels.tiling import TileShape, stored_vectors
 from riccatigen._kernels.updates import Assign, Registers, Sweep, multiply_add, needed
 
 if TYPE_CHECKING:
@@ -15,14 +16,6 @@ if TYPE_CHECKING:
 
 
 _CACHE_LINE_BYTES = 64
-
-
-@dataclass(frozen=True)
-class TileShape:
-    vectors: int
-    cols: int
-    diagonal: int | None
-    """The tile's row in which its first column meets the diagonal, if the diagonal matters to this tile."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +39,8 @@ class Tile:
     def __init__(self, product: Product, isa: Isa, shape: TileShape, i: Index, j: Index, unroll: bool) -> None:
         self.shape, self.i, self.j = shape, i, j
         self._product, self._width, self._unroll = product, isa.width, unroll
+        # The registers beside the accumulators keep the shorter side of a rank-one update.
+        self._holds_right = shape.vectors > max(shape.cols, isa.tile_vectors)
         self.factors = product.cholesky is not None and shape.diagonal is not None
         self.build, self.correct = Registers(), Registers()
         self._start()
@@ -78,13 +73,7 @@ class Tile:
         return factor
 
     def _vectors(self, c: int) -> range:
-        """The vectors of column c that reach into the stored half."""
-        structure, row = self._product.out.structure, self.shape.diagonal
-        if row is None or structure == "dense":
-            return range(self.shape.vectors)
-        if structure == "upper":
-            return range(min(self.shape.vectors, (row + c) // self._width + 1))
-        return range(max(0, (row + c) // self._width), self.shape.vectors)
+        return stored_vectors(self._product.out.structure, self._width, self.shape, c)
 
     def _pivot(self, c: int) -> tuple[str | None, int]:
         """The accumulator and the lane of column c's diagonal entry."""
@@ -140,20 +129,28 @@ class Tile:
         """The rank-one update for one k. Columns in `mirrored` read the right factor across its diagonal."""
         rows = [self.i + v * self._width for v in range(self.shape.vectors)]
         left = [None if term.scale else term.left.value(row, k, self._width) for row in rows]
-        loads = [Assign(f"a{v}", f"RG_LOAD({term.left.address(row, k)})") for v, row in enumerate(rows)]
+        columns = [f"RG_LOAD({term.left.address(row, k)})" for row in rows]
         if term.scale:
-            loads = [Assign(a.target, f"RG_MUL({a.value}, RG_SET1({term.scale.element(k)}))") for a in loads]
-        lines: list[Assign] = []
-        for c in (*cols, *mirrored):
-            right = term.right.T if c in mirrored else term.right
-            value = right.value(k, self.j + c)
-            updates = [
-                multiply_add(_cell(v, c), f"a{v}", "bk", term.sign, left[v], value)
-                for v in self._vectors(c)
-                if left[v] != 0 and value != 0
+            columns = [f"RG_MUL({column}, RG_SET1({term.scale.element(k)}))" for column in columns]
+        rights = {c: term.right.T if c in mirrored else term.right for c in (*cols, *mirrored)}
+        values = {c: right.value(k, self.j + c) for c, right in rights.items()}
+        entries = {c: f"RG_SET1({right.element(k, self.j + c)})" for c, right in rights.items()}
+        cells = [(v, c) for c in rights for v in self._vectors(c) if left[v] != 0 and values[c] != 0]
+
+        def updates(chosen: list[tuple[int, int]], a: str, b: str) -> list[Assign]:
+            return [
+                multiply_add(_cell(v, c), a.format(v), b.format(c), term.sign, left[v], values[c])
+                for v, c in chosen
             ]
-            lines += needed([Assign("bk", f"RG_SET1({right.element(k, self.j + c)})")], updates)
-        return needed(loads, lines)
+
+        lines: list[Assign] = []
+        if self._holds_right:
+            for v, column in enumerate(columns):
+                lines += needed([Assign("ak", column)], updates([x for x in cells if x[0] == v], "ak", "b{}"))
+            return needed([Assign(f"b{c}", entry) for c, entry in entries.items()], lines)
+        for c, entry in entries.items():
+            lines += needed([Assign("bk", entry)], updates([x for x in cells if x[1] == c], "a{}", "bk"))
+        return needed([Assign(f"a{v}", column) for v, column in enumerate(columns)], lines)
 
     def _column(self, c: int) -> Column:
         product, j = self._product, self.j

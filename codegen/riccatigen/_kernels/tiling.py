@@ -1,0 +1,137 @@
+"""Cutting the result of a product into register tiles.
+
+The rows are cut into bands, so that a band of the left factor stays in the cache while its tiles run. A band's
+tiles are as wide as the registers allow, and narrow steps of a triangle share one tile: a tile with few
+accumulators waits on its own sums.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import accumulate, pairwise
+
+from riccatigen._kernels.isa import Isa
+from riccatigen._kernels.operands import Structure
+
+_MOST_COLUMNS = 8
+# Cycles: of a multiply-add's latency, of issuing a multiply-add and a load, and of starting and storing a tile.
+_LATENCY, _MULTIPLY_ADD, _LOAD, _TILE = 4.4, 0.5, 0.25, 12.0
+# The share of the time that one more tile shape must save to be worth its code.
+_SHAPE_PENALTY = 0.005
+
+
+@dataclass(frozen=True)
+class TileShape:
+    vectors: int
+    cols: int
+    diagonal: int | None
+    """The tile's row in which its first column meets the diagonal, if the diagonal matters to this tile."""
+
+
+Place = tuple[TileShape, int, int]
+"""A tile's shape, first row and first column."""
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What the tiling needs to know of a product."""
+
+    rows: int
+    cols: int
+    structure: Structure
+    marks_diagonal: bool
+    """Whether a dense result treats its diagonal apart."""
+    depth: int
+    """The columns of the left factors."""
+    substitutes: bool
+    """Whether each column also takes in the finished columns before it."""
+
+
+def stored_vectors(structure: Structure, width: int, shape: TileShape, c: int) -> range:
+    """The vectors of a tile's column c that reach into the stored half."""
+    if shape.diagonal is None or structure == "dense":
+        return range(shape.vectors)
+    crossing = (shape.diagonal + c) // width
+    if structure == "upper":
+        return range(min(shape.vectors, crossing + 1))
+    return range(max(0, crossing), shape.vectors)
+
+
+@cache
+def tiling(outline: Outline, isa: Isa) -> list[Place]:
+    """The tiles in the order in which they run, for the bands that should take the least time."""
+    candidates = (
+        [place for band in pairwise(accumulate(heights, initial=0)) for place in _band(outline, isa, *band)]
+        for heights in _band_heights(isa, isa.vectors(outline.rows))
+    )
+    return min(candidates, key=lambda places: _cycles(outline, isa, places))
+
+
+def _band_heights(isa: Isa, vectors: int) -> Iterator[list[int]]:
+    """Bands of the usual height, with up to two others before or after them."""
+    usual = isa.tile_vectors
+    tallest = usual + 1 if isa.width > 1 else usual
+    for count in range(vectors // usual, max(-1, vectors // usual - 3), -1):
+        rest, middle = vectors - count * usual, [usual] * count
+        for first in range(max(0, rest - tallest), min(rest, tallest) + 1):
+            for heights in ([first, rest - first, *middle], [*middle, first, rest - first]):
+                yield [height for height in heights if height]
+
+
+def _band(outline: Outline, isa: Isa, top: int, bottom: int) -> Iterator[Place]:
+    """The tiles of the vectors from top up to bottom, from left to right."""
+    cols, width = outline.cols, isa.width
+    start, end = min(cols, top * width), min(cols, bottom * width)
+    if outline.structure == "dense":
+        yield from _rectangle(outline, isa, top, bottom, range(cols))
+    elif outline.structure == "upper":
+        yield from _triangle(outline, isa, top, bottom, range(start, end))
+        yield from _rectangle(outline, isa, top, bottom, range(end, cols))
+    else:
+        yield from _rectangle(outline, isa, top, bottom, range(start))
+        yield from _triangle(outline, isa, top, bottom, range(start, end))
+
+
+def _rectangle(outline: Outline, isa: Isa, top: int, bottom: int, columns: range) -> Iterator[Place]:
+    """Tiles of nearly equal width, the wider ones first."""
+    i, count = top * isa.width, -(-len(columns) // min(_MOST_COLUMNS, isa.accumulators // (bottom - top)))
+    j = columns.start
+    for number in range(count):
+        cols = (len(columns) + count - 1 - number) // count
+        crosses = outline.marks_diagonal and i < j + cols and j < bottom * isa.width
+        yield TileShape(bottom - top, cols, j - i if crosses else None), i, j
+        j += cols
+
+
+def _triangle(outline: Outline, isa: Isa, top: int, bottom: int, columns: range) -> Iterator[Place]:
+    """Tiles on the diagonal, each with as many columns as the accumulators hold."""
+
+    def place(j: int, cols: int) -> Place:
+        upper = outline.structure == "upper"
+        first, last = (top, isa.vectors(j + cols)) if upper else (j // isa.width, bottom)
+        return TileShape(last - first, cols, j - first * isa.width), first * isa.width, j
+
+    j = columns.start
+    while j < columns.stop:
+        options = (place(j, cols) for cols in range(min(_MOST_COLUMNS, columns.stop - j), 0, -1))
+        widest = next(p for p in options if _accumulators(outline, isa, p[0]) <= isa.accumulators)
+        yield widest
+        j += widest[0].cols
+
+
+@cache
+def _accumulators(outline: Outline, isa: Isa, shape: TileShape) -> int:
+    return sum(len(stored_vectors(outline.structure, isa.width, shape, c)) for c in range(shape.cols))
+
+
+def _cycles(outline: Outline, isa: Isa, places: list[Place]) -> float:
+    step = {
+        shape: max(_LATENCY, _MULTIPLY_ADD * _accumulators(outline, isa, shape))
+        + _LOAD * (shape.vectors + shape.cols)
+        for shape in {shape for shape, _, _ in places}
+    }
+    total = 0.0
+    for shape, i, j in places:
+        earlier = (j - i if outline.structure == "upper" else j) + shape.cols if outline.substitutes else 0
+        total += _TILE + step[shape] * (outline.depth + earlier)
+    return total * (1 + _SHAPE_PENALTY * len(step))
