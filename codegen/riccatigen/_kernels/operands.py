@@ -69,7 +69,7 @@ class Matrix:
     def block(self, row: int, col: int, rows: int, cols: int, structure: Structure = "dense") -> Matrix:
         """A view of the same parameter."""
         known = None if self.known is None else self.known[row : row + rows, col : col + cols]
-        offset = self._index(Index(row), Index(col)).constant
+        offset = self.index(Index(row), Index(col)).constant
         return replace(self, rows=rows, cols=cols, structure=structure, known=known, offset=offset)
 
     def named(self, name: str) -> Matrix:
@@ -79,10 +79,10 @@ class Matrix:
         return replace(self, structure=structure)
 
     def address(self, i: Index, j: Index) -> str:
-        return _pointer(self.name, self._index(i, j))
+        return _pointer(self.name, self.index(i, j))
 
     def element(self, i: Index, j: Index) -> str:
-        return f"{self.name}[{self._index(i, j)}]"
+        return f"{self.name}[{self.index(i, j)}]"
 
     def value(self, i: Index, j: Index, rows: int = 1) -> float | None:
         """The value that entries i..i+rows of column j share, where that is known at generation."""
@@ -99,9 +99,46 @@ class Matrix:
         used = np.logical_or.reduceat(self.known != 0, np.arange(0, len(self.known), width), axis=0)
         return float(used.mean())
 
-    def _index(self, i: Index, j: Index) -> Index:
+    def index(self, i: Index, j: Index) -> Index:
         down, across = (j, i) if self.transposed else (i, j)
         return down + across * self.stride + self.offset
+
+
+class Anchors:
+    """Pointers to where a tile meets its operands: Z_ij points at row i and column j of Z.
+
+    With them all addresses in a tile are a constant or a multiple of k away. Given whole indices instead, GCC
+    works each one out apart, and runs out of registers.
+    """
+
+    def __init__(self, written: str) -> None:
+        self._written = written
+        self._pointers: dict[str, tuple[str, Index]] = {}
+
+    @property
+    def declarations(self) -> list[str]:
+        return [
+            f"{'' if name == self._written else 'const '}rg_real *{anchor} = {_pointer(name, start)};"
+            for anchor, (name, start) in self._pointers.items()
+        ]
+
+    def address(self, matrix: Matrix, i: Index, j: Index) -> str:
+        return _pointer(*self._split(matrix, i, j))
+
+    def element(self, matrix: Matrix, i: Index, j: Index) -> str:
+        return "{}[{}]".format(*self._split(matrix, i, j))
+
+    def _split(self, matrix: Matrix, i: Index, j: Index) -> tuple[str, Index]:
+        """The anchor, and the entry's index from there."""
+        index = matrix.index(i, j)
+        start = Index(0, tuple(term for term in index.terms if term[0] != "k"))
+        if start.fixed:
+            return matrix.name, index
+        stored = (j, i) if matrix.transposed else (i, j)
+        anchor = matrix.name + "_" + "".join(next((v for v, _ in x.terms if v != "k"), "0") for x in stored)
+        while self._pointers.setdefault(anchor, (matrix.name, start)) != (matrix.name, start):
+            anchor += "_"
+        return anchor, Index(index.constant, tuple(term for term in index.terms if term[0] == "k"))
 
 
 @dataclass(frozen=True, eq=False)

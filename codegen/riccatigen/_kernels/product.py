@@ -13,8 +13,10 @@ from riccatigen._kernels.tile import Tile
 from riccatigen._kernels.tiling import Outline, tiling
 from riccatigen._kernels.updates import unrolls
 
-# A table of tiles replaces straight-line code once the average tile shape recurs this often.
+# A table of tiles replaces straight-line code once the average tile shape recurs this often, unless the kernel
+# is so short that working out addresses would show: up to this many vector multiply-adds.
 _REPEATS_FOR_TABLE = 1.6
+_SHORT = 600
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,8 @@ class Product:
         zeros = sum(t.left.cols * (1 - t.left.density(isa.width) * t.right.density(1)) for t in self.terms)
         unroll = unrolls(isa, dense, dense - size * zeros)
         shapes = list(dict.fromkeys(shape for shape, _, _ in places))
-        if unroll or len(places) < _REPEATS_FOR_TABLE * len(shapes):
+        short = isa.width > 1 and dense <= _SHORT
+        if unroll or short or len(places) < _REPEATS_FOR_TABLE * len(shapes):
             tiles = [Tile(self, isa, shape, Index(i), Index(j), unroll) for shape, i, j in places]
             return Schedule(tiles, [])
         tiles = [Tile(self, isa, shape, I, J, unroll=False) for shape in shapes]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from riccatigen._kernels.index import Index, K
 from riccatigen._kernels.isa import Isa
-from riccatigen._kernels.operands import Matrix, Term
+from riccatigen._kernels.operands import Anchors, Matrix, Term
 from riccatigen._kernels.tiling import TileShape, stored_vectors
 from riccatigen._kernels.updates import Assign, Registers, Sweep, multiply_add, needed
 
@@ -43,10 +43,11 @@ class Tile:
         self._holds_right = shape.vectors > max(shape.cols, isa.tile_vectors)
         self.factors = product.cholesky is not None and shape.diagonal is not None
         self.build, self.correct = Registers(), Registers()
+        self.anchors = Anchors(product.out.name)
         self._start()
         line = _CACHE_LINE_BYTES // isa.real_bytes
         self.prefetches = [
-            (matrix.address(i + row, j + c), distance)
+            (self.anchors.address(matrix, i + row, j + c), distance)
             for matrix, distance in product.prefetch
             for c in range(shape.cols)
             for row in range(0, shape.vectors * isa.width, line)
@@ -58,14 +59,11 @@ class Tile:
             low = i if product.out.structure == "upper" else Index()
             term = Term(solved, self._factor.shaped("dense").T, -1)
             self.correct.sweep(low, j, lambda k: self._step(term, k, range(shape.cols)), unroll)
+        self.columns = [self._column(c) for c in range(shape.cols)]
 
     @property
     def temporaries(self) -> list[str]:
         return Registers(self.build.start, self.build.sweeps + self.correct.sweeps).temporaries
-
-    @property
-    def columns(self) -> list[Column]:
-        return [self._column(c) for c in range(self.shape.cols)]
 
     @property
     def _factor(self) -> Matrix:
@@ -89,7 +87,7 @@ class Tile:
                 row, col = self.i + v * self._width, self.j + c
                 value = "RG_ZERO"
                 if init is not None and init.value(row, col, self._width) != 0:
-                    value = f"RG_LOAD({init.address(row, col)})"
+                    value = f"RG_LOAD({self.anchors.address(init, row, col)})"
                 self.build.start.append(Assign(_cell(v, c), value))
             cell, lane = self._pivot(c)
             if cell and diagonal:
@@ -129,12 +127,12 @@ class Tile:
         """The rank-one update for one k. Columns in `mirrored` read the right factor across its diagonal."""
         rows = [self.i + v * self._width for v in range(self.shape.vectors)]
         left = [None if term.scale else term.left.value(row, k, self._width) for row in rows]
-        columns = [f"RG_LOAD({term.left.address(row, k)})" for row in rows]
+        columns = [f"RG_LOAD({self.anchors.address(term.left, row, k)})" for row in rows]
         if term.scale:
             columns = [f"RG_MUL({column}, RG_SET1({term.scale.element(k)}))" for column in columns]
         rights = {c: term.right.T if c in mirrored else term.right for c in (*cols, *mirrored)}
         values = {c: right.value(k, self.j + c) for c, right in rights.items()}
-        entries = {c: f"RG_SET1({right.element(k, self.j + c)})" for c, right in rights.items()}
+        entries = {c: f"RG_SET1({self.anchors.element(right, k, self.j + c)})" for c, right in rights.items()}
         cells = [(v, c) for c in rights for v in self._vectors(c) if left[v] != 0 and values[c] != 0]
 
         def updates(chosen: list[tuple[int, int]], a: str, b: str) -> list[Assign]:
@@ -154,14 +152,14 @@ class Tile:
 
     def _column(self, c: int) -> Column:
         product, j = self._product, self.j
-        cells = [(_cell(v, c), product.out.address(self.i + v * self._width, j + c)) for v in self._vectors(c)]
+        cells = [(_cell(v, c), self.anchors.address(product.out, self.i + v * self._width, j + c)) for v in self._vectors(c)]
         later = []
         for other in range(c + 1, self.shape.cols if product.finish else 0):
             if self.factors:
                 v, lane = divmod((self.shape.diagonal or 0) + other, self._width)
                 multiplier = f"RG_LANE({_cell(v, c)}, {lane})"
             else:
-                multiplier = f"RG_SET1({self._factor.element(j + other, j + c)})"
+                multiplier = f"RG_SET1({self.anchors.element(self._factor, j + other, j + c)})"
             pairs = [(_cell(v, other), _cell(v, c)) for v in self._vectors(other) if v in self._vectors(c)]
             if pairs:
                 later.append((multiplier, pairs))

@@ -16,7 +16,8 @@ from riccatigen._plan.storage import Buffer
 
 # From this many states on, the flops that the square-root form saves outweigh its chain of square roots.
 _SQUARE_ROOT_FROM = {1: 14, 2: 20, 4: 19, 8: 24, 16: 40}
-_PREFETCH_FROM_BYTES = 768 << 10
+# A horizon of stages this large leaves the cache, and the processor does not foresee the tiles' order.
+_PREFETCH_FROM_STAGE_BYTES = 20 << 10
 
 
 def prefers_square_root(layout: Layout) -> bool:
@@ -90,6 +91,8 @@ class RiccatiStage:
         ]
         if not self.offline:
             storage.append(Buffer("W", layout.ldz * layout.nx, "Z times P, scratch", frame.parts))
+            pivots = max(layout.nup, layout.nxp)
+            storage.append(Buffer("inverse", pivots, "reciprocals of a factor's diagonal", frame.parts))
         if self.step.x0 is None:
             storage.append(Buffer("L0", layout.ldx * layout.nx, "the Cholesky factor of P_0"))
             storage.append(Buffer("U0", layout.ldx * layout.nx, "L0^-T"))
@@ -107,11 +110,11 @@ class RiccatiStage:
         return (2 + 2 * math.sqrt(self.qp.layout.nz)) * self.frame.isa.epsilon
 
     def _ahead(self, *operands: tuple[Matrix, Buffer]) -> list[tuple[Matrix, int]]:
-        """Prefetches of the stage before, if the horizon's matrices do not fit in the cache."""
+        """Prefetches of the stage before, if stages are large."""
         isa = self.frame.isa
         held = (self.qp.Z.buffer, self.qp.H.buffer, self.factors.P, self.factors.L)
-        size = sum(buffer.size * (buffer.count or 1) for buffer in held) * isa.real_bytes
-        if isa.width == 1 or size < _PREFETCH_FROM_BYTES * self.frame.parts:
+        size = sum(buffer.size for buffer in held) * isa.real_bytes
+        if isa.width == 1 or size < _PREFETCH_FROM_STAGE_BYTES:
             return []
         return [(matrix, -isa.pad(buffer.size)) for matrix, buffer in operands if buffer.staged]
 
