@@ -1,0 +1,56 @@
+"""The generated C of the nonlinear kinds is strict, clean and single where it says so."""
+
+import pytest
+
+from riccatigen import Problem, ProblemError, generate
+from support import SANITIZE, STRICT, require, run_c
+from support.programs import run
+
+from .plants import CAR, DRAIN, DRIVE, REGULATE, ROTOR, SHAKEN, TANK, WATCH, controller, estimator
+
+slow = pytest.mark.slow
+HOSTILE = {
+    "states": ["int", "rg_real", "θ"],
+    "inputs": ["NULL"],
+    "definitions": {"RG_W": "pow(1 + θ^2, NULL) + atan2(int, 2) + max(tanh(θ), exp(int))"},
+    "next_state": ["RG_W", "RG_W*rg_real", "0"],
+}
+PROBLEMS = {
+    "names": controller(HOSTILE, {"Q": 1, "R": 1, "x0": [0, 0, 0]}),
+    "car": controller(CAR, DRIVE),
+    "dae": controller(TANK, DRAIN | {"z_guess": [0.5], "x_guess": [1, 0]}),
+    "rotor": estimator(ROTOR, WATCH),
+    "noise": estimator(SHAKEN | {"constraints": ["gust*c"]}, WATCH | {"cov_w": 0.1, "g_min": -1}),
+    "no data": Problem("blank", "nmhe", 1, model=ROTOR),
+}
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=() if name == "names" else slow) for name in PROBLEMS]
+)
+def test_single_precision_is_strict_c89_and_c_plus_plus_without_doubles(name, tmp_path):
+    generate(PROBLEMS[name], tmp_path, precision="single", target="ansi", interface="acado")
+    sources = [path for path in sorted(tmp_path.glob("*.c")) if "auxiliary" not in path.name]
+    run(require("gcc"), *STRICT, "-Wdouble-promotion", "-Wfloat-conversion", "-c", *sources, cwd=tmp_path)
+    run(require("clang"), "-x", "c++", *STRICT[1:], "-fsyntax-only", *sorted(tmp_path.glob("*.c")))
+
+
+@slow
+@pytest.mark.parametrize("name", ["dae", "noise"])
+def test_a_solve_is_clean_under_the_sanitizers(name, tmp_path):
+    directory = generate(PROBLEMS[name], tmp_path / "c", target="ansi")
+    printed = run_c(directory, (directory / "example/main.c").read_text(), tmp_path, flags=(*SANITIZE, "-O0"))
+    assert "status: solved" in printed
+
+
+@pytest.mark.parametrize(
+    ("expression", "options", "message"),
+    [
+        ("1e60*x", {"precision": "single"}, "does not fit in single"),
+        ("(-2)^x", {}, "in it or its derivative"),
+    ],
+)
+def test_what_has_no_c_value_is_refused(expression, options, message, tmp_path):
+    model = {"states": ["x", "y"], "inputs": ["u"], "parameters": ["p"], "next_state": [expression, "u"]}
+    with pytest.raises(ProblemError, match=message):
+        generate(controller(model, REGULATE), tmp_path, **options)
