@@ -77,6 +77,7 @@ def test_an_unknown_name_is_pointed_at():
         ({"ode": ["x.real"]}, "expected an operator"),
         ({"ode": ["2x"]}, "write a product with"),
         ({"ode": ["9^9^9^9"]}, "not a finite real"),
+        ({"ode": ["(-2)^x"]}, "make the base positive"),
         ({"ode": ["1e999"]}, "not a finite"),
         ({"ode": [10**400]}, "not a finite"),
         ({"ode": ["x/(1 - 1)"]}, "divides by zero"),

@@ -47,7 +47,7 @@ def test_a_solve_is_clean_under_the_sanitizers(name, tmp_path):
     ("expression", "options", "message"),
     [
         ("1e60*x", {"precision": "single"}, "does not fit in single"),
-        ("(-2)^x", {}, "in it or its derivative"),
+        ("1e200*(y + 1e200*x)", {}, "in it or its derivative"),
     ],
 )
 def test_what_has_no_c_value_is_refused(expression, options, message, tmp_path):

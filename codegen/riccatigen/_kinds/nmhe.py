@@ -45,7 +45,7 @@ def lower(frame: Frame) -> Lowering:
         f"{fixed[0]} cannot move with the window, being constant" if fixed else None
     )
     held = {buffer.name: buffer for layer in inner.below for buffer in layer.storage if buffer}
-    fields |= {name: held.get(name) for name in ("x_prior", "mean_w")}
+    fields |= {name: held.get(name) for name in ("x_prior", "mean_w", "b")}
     parts = {"fields": fields, "groups": groups, "moving": None if no_window else moving}
     estimator = Layer("The estimator's nodes", source="nonlinear/nmhe.c.j2")
     public = [

@@ -34,7 +34,7 @@ def lower(frame: Frame) -> Lowering:
     qp, cost = cost_and_qp(store, layout, Z, b, rows)
     qp, costs, output_cost = with_output_cost(store, qp)
     parts = {
-        "fields": model_fields(store),
+        "fields": model_fields(store) | {"b": b},
         "groups": groups,
         "costs": costs,
         "reference": cost.context["reference"],
