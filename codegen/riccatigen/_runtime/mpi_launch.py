@@ -20,7 +20,7 @@ MAX_LOCAL_RANKS = 256
 _START_SECONDS, _STOP_SECONDS, _POLL_SECONDS = 120, 5, 0.05
 _SHOWN_LINES = 20
 # For ranks that share a machine: no network, and no objection to more ranks than cores.
-_LOCAL = {
+LOCAL_SETTINGS = {
     "UCX_TLS": "self,sm",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
@@ -59,7 +59,7 @@ class Ranks:
                 listener.bind(address)
                 listener.listen(count)
                 self._process = subprocess.Popen(
-                    command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=_LOCAL | dict(os.environ)
+                    command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=LOCAL_SETTINGS | dict(os.environ)
                 )
                 self._stop = weakref.finalize(self, _stop, self._process, self._connections, self._directory)
                 self._accept(listener, count)

@@ -1,0 +1,31 @@
+/* Solves once with cart_pole and prints the result. Copy this file elsewhere to start your own program. */
+#include <stdio.h>
+
+#include "cart_pole.h"
+
+static cart_pole_solver solver;
+
+int main(void)
+{
+    cart_pole_real u[CART_POLE_NU], objective = 0;
+    int i, status;
+
+    status = cart_pole_init(&solver);
+    if (status == CART_POLE_OK) {
+        status = cart_pole_solve(&solver);
+    }
+    if (status == CART_POLE_SOLVED) {
+        objective = cart_pole_get_objective(&solver);
+    }
+    if (status != CART_POLE_SOLVED) {
+        printf("status: %s\n", cart_pole_status_name(status));
+    } else if (cart_pole_get_u(&solver, 0, u) == CART_POLE_OK) {
+        printf("status: solved\nobjective: %.9g\nfirst input:", (double)objective);
+        for (i = 0; i < CART_POLE_NU; ++i) {
+            printf(" %.9g", (double)u[i]);
+        }
+        printf("\n");
+    }
+    cart_pole_close(&solver);
+    return status != CART_POLE_SOLVED;
+}

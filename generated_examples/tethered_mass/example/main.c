@@ -1,0 +1,31 @@
+/* Solves once with tether_controller and prints the result. Copy this file elsewhere to start your own program. */
+#include <stdio.h>
+
+#include "tether_controller.h"
+
+static tether_controller_solver solver;
+
+int main(void)
+{
+    tether_controller_real u[TETHER_CONTROLLER_NU], objective = 0;
+    int i, status;
+
+    status = tether_controller_init(&solver);
+    if (status == TETHER_CONTROLLER_OK) {
+        status = tether_controller_solve(&solver);
+    }
+    if (status == TETHER_CONTROLLER_SOLVED) {
+        objective = tether_controller_get_objective(&solver);
+    }
+    if (status != TETHER_CONTROLLER_SOLVED) {
+        printf("status: %s\n", tether_controller_status_name(status));
+    } else if (tether_controller_get_u(&solver, 0, u) == TETHER_CONTROLLER_OK) {
+        printf("status: solved\nobjective: %.9g\nfirst input:", (double)objective);
+        for (i = 0; i < TETHER_CONTROLLER_NU; ++i) {
+            printf(" %.9g", (double)u[i]);
+        }
+        printf("\n");
+    }
+    tether_controller_close(&solver);
+    return status != TETHER_CONTROLLER_SOLVED;
+}

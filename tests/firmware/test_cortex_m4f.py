@@ -1,0 +1,110 @@
+"""The firmware example under QEMU, against the same programs in double precision on the host."""
+
+import functools
+import re
+from collections import defaultdict
+
+import numpy as np
+import pytest
+
+import riccatigen
+from support import random_data, require, run
+from tools import firmware
+
+from .test_portability import CORTEX_M4F
+
+pytestmark = pytest.mark.slow
+
+KB = 1024
+DOUBLE_HELPER = re.compile(r"__aeabi_(?:c?d\w+|\w+2d)\b")
+
+
+@pytest.fixture(scope="module")
+def build(tmp_path_factory):
+    require(*firmware.TOOLS)
+    return tmp_path_factory.mktemp("firmware")
+
+
+@pytest.fixture(scope="module")
+def image(build):
+    return functools.cache(lambda program: firmware.run_example(program, build))
+
+
+@pytest.mark.parametrize(
+    ("program", "outputs"),
+    [("controller", ["u"]), ("estimator", ["x", "covariance"]), ("nonlinear", ["u", "x"])],
+)
+def test_it_matches_the_host_without_double_arithmetic(image, build, program, outputs):
+    single, double = image(program).printed, firmware.run_on_host(program, build)
+    assert "solved" in single.keys() & double.keys()
+    for name in outputs:
+        assert np.abs(single[name] - double[name]).max() <= 1e-3 * np.abs(double[name]).max()
+    assert not DOUBLE_HELPER.findall(run("arm-none-eabi-nm", image(program).path))
+    assert image(program).stack <= 2 * KB
+
+
+def test_the_programs_do_their_jobs(image):
+    thrust = image("controller").printed["u"]
+    assert thrust.max() == pytest.approx(1.5, abs=1e-3)
+    assert thrust.min() >= -2.001
+    assert image("estimator").printed["x"][-1, 2] == pytest.approx(0.2, abs=0.03)
+    assert image("nonlinear").printed["x"][-1] == pytest.approx([0, 0, 0, 0], abs=0.02)
+
+
+def test_the_whole_controller_image_fits_a_small_part(image, build):
+    controller = image("controller")
+    assert controller.flash <= 32 * KB
+    assert controller.ram + controller.stack <= 32 * KB
+    reported = re.search(r"at most (\d+) bytes", (build / "controller_single" / "quadrotor.h").read_text())
+    assert controller.ram <= int(reported[1]) <= 1.02 * controller.ram
+
+
+@pytest.mark.parametrize(
+    "storage", [{"varying": ["x_ref"]}, {"constant": ["A", "B", "Q", "R"]}], ids=["settable", "constant"]
+)
+def test_a_dense_controller_fits_on_every_path(build, tmp_path, storage):
+    """The stack bound is the deepest chain in the compiler's call graph, not only the one that a run takes."""
+    data = {name: random_data(0, 12, 4, 10, varying=False)[name] for name in ("A", "B", "Q", "R")}
+    data |= {"u_min": -0.5, "u_max": 0.5, "x_min": -4, "x_max": 4}
+    problem = riccatigen.Problem("dense", "mpc", 10, data=data, **storage)
+    riccatigen.generate(problem, tmp_path, target="ansi", precision="single")
+    run("make", "-C", tmp_path, "CC=arm-none-eabi-gcc", f"CFLAGS={' '.join(CORTEX_M4F)} -fcallgraph-info=su")
+    assert int(run("arm-none-eabi-size", tmp_path / "dense.o").split()[6]) <= 32 * KB
+    assert int(re.search(r"at most (\d+) bytes", (tmp_path / "dense.h").read_text())[1]) <= 32 * KB
+    assert 100 < deepest_stack((tmp_path / "dense.ci").read_text()) <= 2 * KB
+
+
+def deepest_stack(graph):
+    """A call through a pointer may reach any task. Recursion would make this raise RecursionError."""
+    frames = {
+        name: int(size) for name, size in re.findall(r'title: "(.+?)" label: ".*?(\d+) bytes \(static', graph)
+    }
+    assert "dynamic" not in re.findall(r"bytes \((\w+)", graph)
+    callees = defaultdict(list, {"__indirect_call": [name for name in frames if "_task" in name]})
+    for caller, callee in re.findall(r'sourcename: "(.+?)" targetname: "(.+?)"', graph):
+        callees[caller].append(callee)
+
+    @functools.cache
+    def depth(name):
+        return frames.get(name, 0) + max(map(depth, callees[name]), default=0)
+
+    return max(map(depth, frames))
+
+
+def test_a_tick_is_forty_instructions(build):
+    source = build / "count.c"
+    source.write_text("""
+        #include "board.h"
+        int main(void)
+        {
+            real ticks;
+            int left = 500000;
+            board_start_clock();
+            __asm__ volatile("1: subs %0, #1\\n\\tbne 1b" : "+r"(left) : : "cc");
+            ticks = (real)board_ticks();
+            board_print("ticks", &ticks, 1);
+            return 0;
+        }
+    """)
+    ticks = firmware.run_sources([source], [], build).printed["ticks"].item()
+    assert ticks * firmware.INSTRUCTIONS_PER_TICK == pytest.approx(1e6, abs=100)

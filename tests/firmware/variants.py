@@ -1,0 +1,63 @@
+"""Small problems that between them use every kind, method, algorithm, kind of worker and target."""
+
+import numpy as np
+
+from riccatigen import Problem
+
+PLANT = {"A": [[1, 0.1, 0], [0, 1, 0.1], [0.05, 0, 0.9]], "B": [[0, 0], [0.1, 0], [0, 0.1]]}
+CONTROL = PLANT | {"Q": [2, 1, 1], "R": 0.1, "x0": [1, 0, 0.5]}
+WIDE = {"A": 0.9 * np.eye(21), "B": np.ones(21), "Q": 1, "R": 1}
+INPUT_BOX = {"u_min": -0.5, "u_max": 0.5}
+ALL_ROWS = INPUT_BOX | {"x_max": 2, "x_soft_l1": 10, "C": [1, 1, 0], "D": [1, 0], "g_max": 3}
+ALL_ROWS |= {"CN": [0, 1, 1], "gN_min": 0.5, "gN_max": 0.5, "S": np.full((2, 3), 0.01), "b": [0, 0.01, 0]}
+NOISE = {"cov_w": 0.1, "cov_v": 0.1, "cov_prior": 1}
+ESTIMATION = PLANT | NOISE | {"C": [1, 0, 0], "y": np.sin(np.arange(9.0))}
+NOISE_BOX = {"w_min": -0.1, "w_max": 0.1}
+END_ROW = {"DN": [0, 1, 0], "dN": 0}
+PENDULUM = {
+    "states": ["a", "v"],
+    "inputs": ["f"],
+    "ode": ["v", "f - sin(a) - 0.1*tanh(v)*exp(-a^2)"],
+    "dt": 0.1,
+}
+DAE = PENDULUM | {
+    "algebraic_states": ["z"],
+    "algebraic": ["z + z^3 - sqrt(1 + a^2)"],
+    "ode": ["v", "f - z*a"],
+}
+STEERING = INPUT_BOX | {"Q": 1, "R": 0.1, "x0": [0.5, 0]}
+WATCHING = NOISE | {"y": 0.3 * np.cos(0.1 * np.arange(9))}
+SENSOR = {"outputs": ["sin(a)"]}
+
+
+def problem(kind, data, constant=(), model=None, **solver):
+    return lambda: Problem("demo", kind, 8, data=data, constant=constant, model=model, solver=solver)
+
+
+VARIANTS = {
+    "riccati": problem("mpc", CONTROL, algorithm="riccati", target="avx2"),
+    "square-root": problem("mpc", WIDE, algorithm="riccati", target="ansi"),
+    "factored-offline": problem("mpc", CONTROL, "A B Q R".split(), algorithm="riccati", target="ansi"),
+    "interior-point": problem("mpc", CONTROL | ALL_ROWS, algorithm="riccati", target="avx512"),
+    "active-set": problem("mpc", CONTROL | INPUT_BOX, method="active-set", target="neon"),
+    "brunovsky": problem("mpc", CONTROL | ALL_ROWS, ["A", "B"], algorithm="brunovsky", target="avx2"),
+    "tree": problem(
+        "mpc", CONTROL | INPUT_BOX, algorithm="tree", batch_length=2, method="active-set", target="ansi"
+    ),
+    "parametric": problem("mpc", CONTROL, reduction="parametric", batch_length=2, target="avx2"),
+    "hooks": problem("mpc", CONTROL | ALL_ROWS, algorithm="tree", parallel="hooks", threads=2, target="ansi"),
+    "pthreads": problem("mpc", CONTROL, algorithm="tree", threads=2, target="avx2"),
+    "information-filter": problem("mhe", ESTIMATION | END_ROW, algorithm="information-filter", target="avx2"),
+    "mhe-constant": problem("mhe", ESTIMATION | {"x_max": 2}, ["A", "B", "C"], target="ansi"),
+    "mhe-active-set": problem("mhe", ESTIMATION | NOISE_BOX, method="active-set", target="ansi"),
+    "mhe-tree": problem(
+        "mhe",
+        ESTIMATION | END_ROW | {"cov_wv": [0.01, 0, 0]},
+        algorithm="tree",
+        batch_length=2,
+        target="neon",
+    ),
+    "nmpc": problem("nmpc", STEERING, model=PENDULUM, target="avx2"),
+    "nmpc-dae-acado": problem("nmpc", STEERING, model=DAE, interface="acado", target="ansi"),
+    "nmhe": problem("nmhe", WATCHING | {"x_max": 2}, model=PENDULUM | SENSOR, target="ansi"),
+}

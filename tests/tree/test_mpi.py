@@ -1,0 +1,54 @@
+"""MPI from C and from the command. test_steps.py has the methods and the estimator on ranks."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from riccatigen import BuildError, build, generate
+from riccatigen._runtime.mpi_launch import LOCAL_SETTINGS, find_launcher
+from support import ROOT, assert_close, command, compile_c, kkt_reference, random_problem, require, run
+
+pytestmark = pytest.mark.usefixtures("quick_compiler")
+
+
+@pytest.fixture(autouse=True)
+def mpi():
+    require("mpicc", "mpiexec")
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3, 5])
+def test_ranks_on_the_callers_communicator(ranks, tmp_path):
+    problem = random_problem(0, 3, 1, 19, name="s")
+    shape = {"batch_length": 2} if ranks == 3 else {}
+    directory = generate(problem, tmp_path / "s", parallel="mpi", threads=ranks, target="ansi", **shape)
+    main = Path(__file__).with_name("ranks.c").read_text()
+    program = compile_c(directory, main, tmp_path, "mpicc", ("-Wall", "-Wextra", "-Werror"))
+    output = run(*find_launcher(), "-n", ranks + 1, program, env=LOCAL_SETTINGS | dict(os.environ))
+    wanted = kkt_reference(problem, R=1)
+    assert_close(np.array(output.split(), float), np.append(wanted.x, wanted.objective))
+
+
+def test_the_command_launches_the_ranks(tmp_path):
+    cart, answer = ROOT / "generated_examples/cart/problem.toml", tmp_path / "answer.json"
+    result = command(
+        cart, "--parallel", "mpi", "--threads", 2, "--target", "ansi", "--check", "--solve", answer
+    )
+    assert result.code == 0, result.out + result.err
+    assert "check passed" in result.out
+    found, serial = json.loads(answer.read_text()), build(cart, algorithm="riccati", target="ansi").solve()
+    assert found["algorithm"] == "tree"
+    for name in ("x", "u", "lam", "objective"):
+        assert_close(found[name], getattr(serial, name), what=name)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("launcher", "message"), [("no-such-mpiexec", "was not found"), ("false", "did not start")]
+)
+def test_a_launcher_that_does_not_work(launcher, message, monkeypatch):
+    monkeypatch.setenv("MPIEXEC", launcher)
+    with pytest.raises(BuildError, match=message):
+        build(random_problem(0, 1, 1, 2), parallel="mpi", threads=2, target="ansi")

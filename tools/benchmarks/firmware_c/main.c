@@ -1,0 +1,44 @@
+/* Tighten a solver's tolerance until its inputs are within ACCURACY of the exact ones along a recorded closed loop. */
+#include "board.h"
+#include "peer.h"
+
+extern const float states[], exact[];
+
+/* The largest error of a pass; it ends at the first solve that is not good enough. */
+static float pass(float tolerance, int warm, float *ticks)
+{
+    static float inputs[HORIZON * NU];
+    float worst = 0;
+    int step, i;
+    peer_start(tolerance, warm);
+    for (step = 0; step < STEPS && worst <= ACCURACY; step++) {
+        board_start_clock();
+        if (peer_solve(states + step * NX, inputs) != 0) {
+            return 1e30f;
+        }
+        ticks[step] = (float)board_ticks();
+        for (i = 0; i < HORIZON * NU; i++) {
+            float error = __builtin_fabsf(inputs[i] - exact[step * HORIZON * NU + i]);
+            worst = error <= worst ? worst : error;
+        }
+    }
+    return worst;
+}
+
+int main(void)
+{
+    static float ticks[STEPS], result[2];
+    int warm;
+    for (warm = 0; warm < 2; warm++) {
+        float tolerance = 0.1f, error;
+        do {
+            tolerance /= 3.16227766f;
+            error = pass(tolerance, warm, ticks);
+        } while (!(error <= ACCURACY) && tolerance > 2e-7f);
+        result[0] = tolerance;
+        result[1] = error;
+        board_print("result", result, 2);
+        board_print("ticks", ticks, STEPS);
+    }
+    return 0;
+}
