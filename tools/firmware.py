@@ -41,9 +41,7 @@ def run_example(program: str, build: Path, *settings: str) -> Image:
 def run_sources(sources: Sequence[Path], flags: Sequence[str], build: Path) -> Image:
     """Any C program, linked with the example's start-up code and run under QEMU."""
     (build / "own.elf").unlink(missing_ok=True)
-    return run_example(
-        "own", build, f"SOURCES={' '.join(map(str, sources))}", f"CPPFLAGS={shlex.join(flags)}"
-    )
+    return run_example("own", build, f"SOURCES={' '.join(map(str, sources))}", f"CPPFLAGS={shlex.join(flags)}")
 
 
 def run_on_host(program: str, build: Path) -> dict[str, Array]:
@@ -55,9 +53,7 @@ def _make(goal: str, program: str, build: Path, settings: Sequence[str]) -> dict
     generate = f"GENERATE={shlex.quote(sys.executable)} -m riccatigen >/dev/null"
     variables = (f"PROGRAMS={program}", f"BUILD={build.resolve()}", generate, *settings)
     rows = defaultdict(list)
-    for line in _output(
-        "make", "-s", "--no-print-directory", "-C", str(EXAMPLE), goal, *variables
-    ).splitlines():
+    for line in _output("make", "-s", "--no-print-directory", "-C", str(EXAMPLE), goal, *variables).splitlines():
         label, *numbers = line.split()
         rows[label].append(numbers)
     return {label: np.array(numbers, dtype=float) for label, numbers in rows.items()}

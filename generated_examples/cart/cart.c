@@ -75,7 +75,6 @@ static void cart_copy(cart_real *to, const cart_real *from, int n)
 #define CART_SET1(x) ((cart_real)(x))
 #define CART_FIRST(a) (a)
 #define CART_LANE(a, n) (a)
-#define CART_UNIT(n) ((cart_real)1)
 #define CART_ADD(a, b) ((a) + (b))
 #define CART_SUB(a, b) ((a) - (b))
 #define CART_MUL(a, b) ((a) * (b))
@@ -87,6 +86,7 @@ static void cart_copy(cart_real *to, const cart_real *from, int n)
 #define CART_VMAX(a, b) cart_max(a, b)
 #define CART_ABS(a) CART_FABS(a)
 #define CART_SELECT_LT(a, b, yes, no) ((a) < (b) ? (yes) : (no))
+#define cart_unit(n) ((cart_real)1)
 #define cart_vsum(a) (a)
 #define cart_vmax(a) (a)
 
@@ -145,7 +145,8 @@ CART_ALIGNED static const cart_real cart_const_start_x_ref[2] = {
 #define CART_CHANGED_VECTOR 2u
 #define CART_CHANGED_BOUNDS 4u
 #define CART_CHANGED_START 8u
-#define CART_CHANGED_ALL 0x7fffu
+#define CART_CHANGED_ALL 0x3fffu
+#define CART_CHANGED_REFUSED 0x4000u /* a call was refused since: there is no warm start */
 #define CART_CHANGED_INVALID 0x8000u
 
 /* What a task reports. It starts as zeros; over the workers, sums add up and the rest take their maximum. */
@@ -473,7 +474,7 @@ static void cart_invert_inputs(cart_real *U, const cart_real *L, const cart_real
     { /* 1 by 1 from row 0, column 0 */
         CART_VEC c00 = CART_ZERO;
         CART_VEC scale;
-        c00 = CART_ADD(c00, CART_UNIT(0));
+        c00 = CART_ADD(c00, cart_unit(0));
         scale = CART_SET1(inverse[0]);
         c00 = CART_MUL(c00, scale);
         CART_STORE(U, c00);
@@ -772,7 +773,8 @@ static void cart_copy_cost_hessian(const cart_work *w, int k, cart_real *values)
     for (i = 0; i < 2; ++i)
         for (j = 0; j <= i; ++j) {
             const cart_real entry = P[i + j * 2];
-            values[i * 2 + j] = values[j * 2 + i] = entry;
+            values[i * 2 + j] = entry;
+            values[j * 2 + i] = entry;
         }
 }
 
@@ -914,10 +916,13 @@ static int cart_refresh_layers(cart_work *w)
 static int cart_refresh(cart_work *w)
 {
     const unsigned changed = cart_agree(w, w->changed | (w->invalid ? CART_CHANGED_INVALID : 0));
-    w->changed = changed & CART_CHANGED_ALL;
-    if (changed & CART_CHANGED_INVALID)
-        return CART_NON_FINITE;
-    return changed ? cart_refresh_layers(w) : CART_OK;
+    int status = CART_OK;
+    w->changed = changed & ~CART_CHANGED_INVALID;
+    if (changed)
+        status = changed & CART_CHANGED_INVALID ? CART_NON_FINITE : cart_refresh_layers(w);
+    if (status != CART_OK)
+        w->changed |= CART_CHANGED_REFUSED;
+    return status;
 }
 
 int cart_init(cart_solver *s)

@@ -81,7 +81,6 @@ static void cart_pole_clear(cart_pole_real *values, int n)
 #define CART_POLE_SET1(x) ((cart_pole_real)(x))
 #define CART_POLE_FIRST(a) (a)
 #define CART_POLE_LANE(a, n) (a)
-#define CART_POLE_UNIT(n) ((cart_pole_real)1)
 #define CART_POLE_ADD(a, b) ((a) + (b))
 #define CART_POLE_SUB(a, b) ((a) - (b))
 #define CART_POLE_MUL(a, b) ((a) * (b))
@@ -93,6 +92,7 @@ static void cart_pole_clear(cart_pole_real *values, int n)
 #define CART_POLE_VMAX(a, b) cart_pole_max(a, b)
 #define CART_POLE_ABS(a) CART_POLE_FABS(a)
 #define CART_POLE_SELECT_LT(a, b, yes, no) ((a) < (b) ? (yes) : (no))
+#define cart_pole_unit(n) ((cart_pole_real)1)
 #define cart_pole_vsum(a) (a)
 #define cart_pole_vmax(a) (a)
 
@@ -177,7 +177,8 @@ CART_POLE_ALIGNED static const cart_pole_real cart_pole_const_start_x_soft_l1[4]
 #define CART_POLE_CHANGED_VECTOR 2u
 #define CART_POLE_CHANGED_BOUNDS 4u
 #define CART_POLE_CHANGED_START 8u
-#define CART_POLE_CHANGED_ALL 0x7fffu
+#define CART_POLE_CHANGED_ALL 0x3fffu
+#define CART_POLE_CHANGED_REFUSED 0x4000u /* a call was refused since: there is no warm start */
 #define CART_POLE_CHANGED_INVALID 0x8000u
 
 /* What a task reports. It starts as zeros; over the workers, sums add up and the rest take their maximum. */
@@ -535,7 +536,7 @@ static int cart_pole_factor_inputs(cart_pole_real *L, cart_pole_real *inverse, c
         CART_POLE_VEC a0, bk;
         CART_POLE_VEC pivot, reciprocal, scale;
         cart_pole_real floor0;
-        c00 = CART_POLE_FMA(CART_POLE_SET1(diagonal[0]), CART_POLE_UNIT(0), c00);
+        c00 = CART_POLE_FMA(CART_POLE_SET1(diagonal[0]), cart_pole_unit(0), c00);
         a0 = CART_POLE_LOAD(W);
         bk = CART_POLE_SET1(Z[0]);
         c00 = CART_POLE_FMA(a0, bk, c00);
@@ -620,7 +621,7 @@ static void cart_pole_invert_inputs(cart_pole_real *U, const cart_pole_real *L, 
     { /* 1 by 1 from row 0, column 0 */
         CART_POLE_VEC c00 = CART_POLE_ZERO;
         CART_POLE_VEC scale;
-        c00 = CART_POLE_ADD(c00, CART_POLE_UNIT(0));
+        c00 = CART_POLE_ADD(c00, cart_pole_unit(0));
         scale = CART_POLE_SET1(inverse[0]);
         c00 = CART_POLE_MUL(c00, scale);
         CART_POLE_STORE(U, c00);
@@ -642,10 +643,10 @@ static void cart_pole_factor_states(cart_pole_real *P, const cart_pole_real *H, 
         CART_POLE_VEC c32 = CART_POLE_LOAD(H + 19);
         CART_POLE_VEC c33 = CART_POLE_LOAD(H + 24);
         CART_POLE_VEC a0, a1, a2, a3, bk;
-        c00 = CART_POLE_FMA(CART_POLE_SET1(diagonal[0]), CART_POLE_UNIT(0), c00);
-        c11 = CART_POLE_FMA(CART_POLE_SET1(diagonal[1]), CART_POLE_UNIT(0), c11);
-        c22 = CART_POLE_FMA(CART_POLE_SET1(diagonal[2]), CART_POLE_UNIT(0), c22);
-        c33 = CART_POLE_FMA(CART_POLE_SET1(diagonal[3]), CART_POLE_UNIT(0), c33);
+        c00 = CART_POLE_FMA(CART_POLE_SET1(diagonal[0]), cart_pole_unit(0), c00);
+        c11 = CART_POLE_FMA(CART_POLE_SET1(diagonal[1]), cart_pole_unit(0), c11);
+        c22 = CART_POLE_FMA(CART_POLE_SET1(diagonal[2]), cart_pole_unit(0), c22);
+        c33 = CART_POLE_FMA(CART_POLE_SET1(diagonal[3]), cart_pole_unit(0), c33);
         a0 = CART_POLE_LOAD(W + 1);
         a1 = CART_POLE_LOAD(W + 2);
         a2 = CART_POLE_LOAD(W + 3);
@@ -737,10 +738,10 @@ static void cart_pole_factor_terminal(cart_pole_real *P, const cart_pole_real *H
         CART_POLE_VEC c22 = CART_POLE_LOAD(HN + 10);
         CART_POLE_VEC c32 = CART_POLE_LOAD(HN + 11);
         CART_POLE_VEC c33 = CART_POLE_LOAD(HN + 15);
-        c00 = CART_POLE_FMA(CART_POLE_SET1(diagonal[0]), CART_POLE_UNIT(0), c00);
-        c11 = CART_POLE_FMA(CART_POLE_SET1(diagonal[1]), CART_POLE_UNIT(0), c11);
-        c22 = CART_POLE_FMA(CART_POLE_SET1(diagonal[2]), CART_POLE_UNIT(0), c22);
-        c33 = CART_POLE_FMA(CART_POLE_SET1(diagonal[3]), CART_POLE_UNIT(0), c33);
+        c00 = CART_POLE_FMA(CART_POLE_SET1(diagonal[0]), cart_pole_unit(0), c00);
+        c11 = CART_POLE_FMA(CART_POLE_SET1(diagonal[1]), cart_pole_unit(0), c11);
+        c22 = CART_POLE_FMA(CART_POLE_SET1(diagonal[2]), cart_pole_unit(0), c22);
+        c33 = CART_POLE_FMA(CART_POLE_SET1(diagonal[3]), cart_pole_unit(0), c33);
         CART_POLE_STORE(P, c00);
         CART_POLE_STORE(P + 1, c10);
         CART_POLE_STORE(P + 2, c20);
@@ -2189,6 +2190,8 @@ static int cart_pole_ipm_start_warm(cart_pole_work *w)
 static int cart_pole_ipm_refresh(cart_pole_work *w)
 {
     cart_pole_tally tally;
+    if (w->changed & CART_POLE_CHANGED_REFUSED)
+        w->ipm.warm = 0;
     if (w->changed & CART_POLE_CHANGED_MATRIX)
         w->ipm.factored = 0;
     if (w->changed & (CART_POLE_CHANGED_MATRIX | CART_POLE_CHANGED_VECTOR | CART_POLE_CHANGED_BOUNDS))
@@ -2638,7 +2641,7 @@ static cart_pole_real cart_pole_cost(cart_pole_work *w, int part, int k)
 
 /* ======== The iterate and its linearisation ======== */
 
-#define CART_POLE_CHANGED_GUESS 0x4000u
+#define CART_POLE_CHANGED_GUESS 0x2000u
 
 /* A new guess replaces the iterate. */
 static int cart_pole_notice_guess(cart_pole_work *w)
@@ -3162,10 +3165,13 @@ static int cart_pole_refresh_layers(cart_pole_work *w)
 static int cart_pole_refresh(cart_pole_work *w)
 {
     const unsigned changed = cart_pole_agree(w, w->changed | (w->invalid ? CART_POLE_CHANGED_INVALID : 0));
-    w->changed = changed & CART_POLE_CHANGED_ALL;
-    if (changed & CART_POLE_CHANGED_INVALID)
-        return CART_POLE_NON_FINITE;
-    return changed ? cart_pole_refresh_layers(w) : CART_POLE_OK;
+    int status = CART_POLE_OK;
+    w->changed = changed & ~CART_POLE_CHANGED_INVALID;
+    if (changed)
+        status = changed & CART_POLE_CHANGED_INVALID ? CART_POLE_NON_FINITE : cart_pole_refresh_layers(w);
+    if (status != CART_POLE_OK)
+        w->changed |= CART_POLE_CHANGED_REFUSED;
+    return status;
 }
 
 int cart_pole_init(cart_pole_solver *s)

@@ -81,7 +81,6 @@ static void quadrotor_clear(quadrotor_real *values, int n)
 #define QUADROTOR_SET1(x) ((quadrotor_real)(x))
 #define QUADROTOR_FIRST(a) (a)
 #define QUADROTOR_LANE(a, n) (a)
-#define QUADROTOR_UNIT(n) ((quadrotor_real)1)
 #define QUADROTOR_ADD(a, b) ((a) + (b))
 #define QUADROTOR_SUB(a, b) ((a) - (b))
 #define QUADROTOR_MUL(a, b) ((a) * (b))
@@ -93,6 +92,7 @@ static void quadrotor_clear(quadrotor_real *values, int n)
 #define QUADROTOR_VMAX(a, b) quadrotor_max(a, b)
 #define QUADROTOR_ABS(a) QUADROTOR_FABS(a)
 #define QUADROTOR_SELECT_LT(a, b, yes, no) ((a) < (b) ? (yes) : (no))
+#define quadrotor_unit(n) ((quadrotor_real)1)
 #define quadrotor_vsum(a) (a)
 #define quadrotor_vmax(a) (a)
 
@@ -455,7 +455,8 @@ QUADROTOR_ALIGNED static const quadrotor_real quadrotor_const_J[24] = {
 #define QUADROTOR_CHANGED_VECTOR 2u
 #define QUADROTOR_CHANGED_BOUNDS 4u
 #define QUADROTOR_CHANGED_START 8u
-#define QUADROTOR_CHANGED_ALL 0x7fffu
+#define QUADROTOR_CHANGED_ALL 0x3fffu
+#define QUADROTOR_CHANGED_REFUSED 0x4000u /* a call was refused since: there is no warm start */
 #define QUADROTOR_CHANGED_INVALID 0x8000u
 
 /* What a task reports. It starts as zeros; over the workers, sums add up and the rest take their maximum. */
@@ -1538,10 +1539,10 @@ static int quadrotor_factor_inputs(quadrotor_real *L, quadrotor_real *inverse, c
             QUADROTOR_VEC a0, a1, a2, a3, bk;
             QUADROTOR_VEC pivot, reciprocal, scale;
             quadrotor_real floor0, floor1, floor2, floor3;
-            c00 = QUADROTOR_FMA(QUADROTOR_SET1(diagonal[j]), QUADROTOR_UNIT(0), c00);
-            c11 = QUADROTOR_FMA(QUADROTOR_SET1(diagonal[j + 1]), QUADROTOR_UNIT(0), c11);
-            c22 = QUADROTOR_FMA(QUADROTOR_SET1(diagonal[j + 2]), QUADROTOR_UNIT(0), c22);
-            c33 = QUADROTOR_FMA(QUADROTOR_SET1(diagonal[j + 3]), QUADROTOR_UNIT(0), c33);
+            c00 = QUADROTOR_FMA(QUADROTOR_SET1(diagonal[j]), quadrotor_unit(0), c00);
+            c11 = QUADROTOR_FMA(QUADROTOR_SET1(diagonal[j + 1]), quadrotor_unit(0), c11);
+            c22 = QUADROTOR_FMA(QUADROTOR_SET1(diagonal[j + 2]), quadrotor_unit(0), c22);
+            c33 = QUADROTOR_FMA(QUADROTOR_SET1(diagonal[j + 3]), quadrotor_unit(0), c33);
             for (k = 0; k < 6; ++k) {
                 a0 = QUADROTOR_LOAD(X_i0 + 16 * k);
                 a1 = QUADROTOR_LOAD(X_i0 + 16 * k + 1);
@@ -1804,10 +1805,10 @@ static void quadrotor_invert_inputs(quadrotor_real *U, const quadrotor_real *L, 
         QUADROTOR_VEC c23 = QUADROTOR_ZERO;
         QUADROTOR_VEC c33 = QUADROTOR_ZERO;
         QUADROTOR_VEC scale;
-        c00 = QUADROTOR_ADD(c00, QUADROTOR_UNIT(0));
-        c11 = QUADROTOR_ADD(c11, QUADROTOR_UNIT(0));
-        c22 = QUADROTOR_ADD(c22, QUADROTOR_UNIT(0));
-        c33 = QUADROTOR_ADD(c33, QUADROTOR_UNIT(0));
+        c00 = QUADROTOR_ADD(c00, quadrotor_unit(0));
+        c11 = QUADROTOR_ADD(c11, quadrotor_unit(0));
+        c22 = QUADROTOR_ADD(c22, quadrotor_unit(0));
+        c33 = QUADROTOR_ADD(c33, quadrotor_unit(0));
         scale = QUADROTOR_SET1(inverse[0]);
         c00 = QUADROTOR_MUL(c00, scale);
         scale = QUADROTOR_SET1(L[1]);
@@ -4454,6 +4455,8 @@ static int quadrotor_ipm_start_warm(quadrotor_work *w)
 static int quadrotor_ipm_refresh(quadrotor_work *w)
 {
     quadrotor_tally tally;
+    if (w->changed & QUADROTOR_CHANGED_REFUSED)
+        w->ipm.warm = 0;
     if (w->changed & QUADROTOR_CHANGED_MATRIX)
         w->ipm.factored = 0;
     if (w->changed & (QUADROTOR_CHANGED_MATRIX | QUADROTOR_CHANGED_VECTOR | QUADROTOR_CHANGED_BOUNDS))
@@ -4702,10 +4705,13 @@ static int quadrotor_refresh_layers(quadrotor_work *w)
 static int quadrotor_refresh(quadrotor_work *w)
 {
     const unsigned changed = quadrotor_agree(w, w->changed | (w->invalid ? QUADROTOR_CHANGED_INVALID : 0));
-    w->changed = changed & QUADROTOR_CHANGED_ALL;
-    if (changed & QUADROTOR_CHANGED_INVALID)
-        return QUADROTOR_NON_FINITE;
-    return changed ? quadrotor_refresh_layers(w) : QUADROTOR_OK;
+    int status = QUADROTOR_OK;
+    w->changed = changed & ~QUADROTOR_CHANGED_INVALID;
+    if (changed)
+        status = changed & QUADROTOR_CHANGED_INVALID ? QUADROTOR_NON_FINITE : quadrotor_refresh_layers(w);
+    if (status != QUADROTOR_OK)
+        w->changed |= QUADROTOR_CHANGED_REFUSED;
+    return status;
 }
 
 int quadrotor_init(quadrotor_solver *s)

@@ -81,7 +81,6 @@ static void tether_controller_clear(tether_controller_real *values, int n)
 #define TETHER_CONTROLLER_SET1(x) ((tether_controller_real)(x))
 #define TETHER_CONTROLLER_FIRST(a) (a)
 #define TETHER_CONTROLLER_LANE(a, n) (a)
-#define TETHER_CONTROLLER_UNIT(n) ((tether_controller_real)1)
 #define TETHER_CONTROLLER_ADD(a, b) ((a) + (b))
 #define TETHER_CONTROLLER_SUB(a, b) ((a) - (b))
 #define TETHER_CONTROLLER_MUL(a, b) ((a) * (b))
@@ -93,6 +92,7 @@ static void tether_controller_clear(tether_controller_real *values, int n)
 #define TETHER_CONTROLLER_VMAX(a, b) tether_controller_max(a, b)
 #define TETHER_CONTROLLER_ABS(a) TETHER_CONTROLLER_FABS(a)
 #define TETHER_CONTROLLER_SELECT_LT(a, b, yes, no) ((a) < (b) ? (yes) : (no))
+#define tether_controller_unit(n) ((tether_controller_real)1)
 #define tether_controller_vsum(a) (a)
 #define tether_controller_vmax(a) (a)
 
@@ -211,7 +211,8 @@ TETHER_CONTROLLER_ALIGNED static const tether_controller_real tether_controller_
 #define TETHER_CONTROLLER_CHANGED_VECTOR 2u
 #define TETHER_CONTROLLER_CHANGED_BOUNDS 4u
 #define TETHER_CONTROLLER_CHANGED_START 8u
-#define TETHER_CONTROLLER_CHANGED_ALL 0x7fffu
+#define TETHER_CONTROLLER_CHANGED_ALL 0x3fffu
+#define TETHER_CONTROLLER_CHANGED_REFUSED 0x4000u /* a call was refused since: there is no warm start */
 #define TETHER_CONTROLLER_CHANGED_INVALID 0x8000u
 
 /* What a task reports. It starts as zeros; over the workers, sums add up and the rest take their maximum. */
@@ -2558,8 +2559,8 @@ static int tether_controller_factor_inputs(tether_controller_real *L, tether_con
         TETHER_CONTROLLER_VEC a0, a1, a2, a3, bk;
         TETHER_CONTROLLER_VEC pivot, reciprocal, scale;
         tether_controller_real floor0, floor1;
-        c00 = TETHER_CONTROLLER_FMA(TETHER_CONTROLLER_SET1(diagonal[0]), TETHER_CONTROLLER_UNIT(0), c00);
-        c11 = TETHER_CONTROLLER_FMA(TETHER_CONTROLLER_SET1(diagonal[1]), TETHER_CONTROLLER_UNIT(0), c11);
+        c00 = TETHER_CONTROLLER_FMA(TETHER_CONTROLLER_SET1(diagonal[0]), tether_controller_unit(0), c00);
+        c11 = TETHER_CONTROLLER_FMA(TETHER_CONTROLLER_SET1(diagonal[1]), tether_controller_unit(0), c11);
         for (k = 0; k < 10; ++k) {
             a0 = TETHER_CONTROLLER_LOAD(W + 12 * k);
             a1 = TETHER_CONTROLLER_LOAD(W + 12 * k + 1);
@@ -2755,8 +2756,8 @@ static void tether_controller_invert_inputs(tether_controller_real *U, const tet
         TETHER_CONTROLLER_VEC c01 = TETHER_CONTROLLER_ZERO;
         TETHER_CONTROLLER_VEC c11 = TETHER_CONTROLLER_ZERO;
         TETHER_CONTROLLER_VEC scale;
-        c00 = TETHER_CONTROLLER_ADD(c00, TETHER_CONTROLLER_UNIT(0));
-        c11 = TETHER_CONTROLLER_ADD(c11, TETHER_CONTROLLER_UNIT(0));
+        c00 = TETHER_CONTROLLER_ADD(c00, tether_controller_unit(0));
+        c11 = TETHER_CONTROLLER_ADD(c11, tether_controller_unit(0));
         scale = TETHER_CONTROLLER_SET1(inverse[0]);
         c00 = TETHER_CONTROLLER_MUL(c00, scale);
         scale = TETHER_CONTROLLER_SET1(L[1]);
@@ -5554,6 +5555,8 @@ static int tether_controller_ipm_start_warm(tether_controller_work *w)
 static int tether_controller_ipm_refresh(tether_controller_work *w)
 {
     tether_controller_tally tally;
+    if (w->changed & TETHER_CONTROLLER_CHANGED_REFUSED)
+        w->ipm.warm = 0;
     if (w->changed & TETHER_CONTROLLER_CHANGED_MATRIX)
         w->ipm.factored = 0;
     if (w->changed & (TETHER_CONTROLLER_CHANGED_MATRIX | TETHER_CONTROLLER_CHANGED_VECTOR | TETHER_CONTROLLER_CHANGED_BOUNDS))
@@ -6362,7 +6365,7 @@ static tether_controller_real tether_controller_cost(tether_controller_work *w, 
 
 /* ======== The iterate and its linearisation ======== */
 
-#define TETHER_CONTROLLER_CHANGED_GUESS 0x4000u
+#define TETHER_CONTROLLER_CHANGED_GUESS 0x2000u
 
 /* A new guess replaces the iterate. */
 static int tether_controller_notice_guess(tether_controller_work *w)
@@ -6980,10 +6983,13 @@ static int tether_controller_refresh_layers(tether_controller_work *w)
 static int tether_controller_refresh(tether_controller_work *w)
 {
     const unsigned changed = tether_controller_agree(w, w->changed | (w->invalid ? TETHER_CONTROLLER_CHANGED_INVALID : 0));
-    w->changed = changed & TETHER_CONTROLLER_CHANGED_ALL;
-    if (changed & TETHER_CONTROLLER_CHANGED_INVALID)
-        return TETHER_CONTROLLER_NON_FINITE;
-    return changed ? tether_controller_refresh_layers(w) : TETHER_CONTROLLER_OK;
+    int status = TETHER_CONTROLLER_OK;
+    w->changed = changed & ~TETHER_CONTROLLER_CHANGED_INVALID;
+    if (changed)
+        status = changed & TETHER_CONTROLLER_CHANGED_INVALID ? TETHER_CONTROLLER_NON_FINITE : tether_controller_refresh_layers(w);
+    if (status != TETHER_CONTROLLER_OK)
+        w->changed |= TETHER_CONTROLLER_CHANGED_REFUSED;
+    return status;
 }
 
 int tether_controller_init(tether_controller_solver *s)

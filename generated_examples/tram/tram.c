@@ -81,7 +81,6 @@ static void tram_clear(tram_real *values, int n)
 #define TRAM_SET1(x) ((tram_real)(x))
 #define TRAM_FIRST(a) (a)
 #define TRAM_LANE(a, n) (a)
-#define TRAM_UNIT(n) ((tram_real)1)
 #define TRAM_ADD(a, b) ((a) + (b))
 #define TRAM_SUB(a, b) ((a) - (b))
 #define TRAM_MUL(a, b) ((a) * (b))
@@ -93,6 +92,7 @@ static void tram_clear(tram_real *values, int n)
 #define TRAM_VMAX(a, b) tram_max(a, b)
 #define TRAM_ABS(a) TRAM_FABS(a)
 #define TRAM_SELECT_LT(a, b, yes, no) ((a) < (b) ? (yes) : (no))
+#define tram_unit(n) ((tram_real)1)
 #define tram_vsum(a) (a)
 #define tram_vmax(a) (a)
 
@@ -204,7 +204,8 @@ TRAM_ALIGNED static const tram_real tram_const_idle_x_lower[3] = {
 #define TRAM_CHANGED_VECTOR 2u
 #define TRAM_CHANGED_BOUNDS 4u
 #define TRAM_CHANGED_START 8u
-#define TRAM_CHANGED_ALL 0x7fffu
+#define TRAM_CHANGED_ALL 0x3fffu
+#define TRAM_CHANGED_REFUSED 0x4000u /* a call was refused since: there is no warm start */
 #define TRAM_CHANGED_INVALID 0x8000u
 
 /* What a task reports. It starts as zeros; over the workers, sums add up and the rest take their maximum. */
@@ -371,8 +372,10 @@ static void tram_eliminate(tram_real *a, int stride, int n, int k, tram_real lea
         tram_downdate(a, stride, n, s, s[k]);
     else
         tram_clear(s, n);
-    for (j = 0; j < n; ++j)
-        a[j + k * stride] = a[k + j * stride] = 0;
+    for (j = 0; j < n; ++j) {
+        a[j + k * stride] = 0;
+        a[k + j * stride] = 0;
+    }
 }
 
 /*
@@ -390,8 +393,10 @@ static int tram_invert(tram_real *a, int stride, int n, int first, int end, tram
         tram_eliminate(a, stride, n, k, least[k], work);
         if (pivot > least[k]) {
             const tram_real scale = 1 / TRAM_SQRT(pivot);
-            for (j = first; j < end; ++j)
-                a[j + k * stride] = a[k + j * stride] = work[j] * scale;
+            for (j = first; j < end; ++j) {
+                a[j + k * stride] = work[j] * scale;
+                a[k + j * stride] = a[j + k * stride];
+            }
             a[k + k * stride] = -1 / pivot;
         } else {
             status = tram_pivot_status(pivot);
@@ -1023,8 +1028,8 @@ static void tram_invert_inputs(tram_real *U, const tram_real *L, const tram_real
         TRAM_VEC c01 = TRAM_ZERO;
         TRAM_VEC c11 = TRAM_ZERO;
         TRAM_VEC scale;
-        c00 = TRAM_ADD(c00, TRAM_UNIT(0));
-        c11 = TRAM_ADD(c11, TRAM_UNIT(0));
+        c00 = TRAM_ADD(c00, tram_unit(0));
+        c11 = TRAM_ADD(c11, tram_unit(0));
         scale = TRAM_SET1(inverse[0]);
         c00 = TRAM_MUL(c00, scale);
         scale = TRAM_SET1(L[1]);
@@ -1049,9 +1054,9 @@ static void tram_factor_states(tram_real *P, const tram_real *H, const tram_real
         TRAM_VEC c21 = TRAM_LOAD(H + 19);
         TRAM_VEC c22 = TRAM_LOAD(H + 24);
         TRAM_VEC a0, a1, a2, bk;
-        c00 = TRAM_FMA(TRAM_SET1(diagonal[0]), TRAM_UNIT(0), c00);
-        c11 = TRAM_FMA(TRAM_SET1(diagonal[1]), TRAM_UNIT(0), c11);
-        c22 = TRAM_FMA(TRAM_SET1(diagonal[2]), TRAM_UNIT(0), c22);
+        c00 = TRAM_FMA(TRAM_SET1(diagonal[0]), tram_unit(0), c00);
+        c11 = TRAM_FMA(TRAM_SET1(diagonal[1]), tram_unit(0), c11);
+        c22 = TRAM_FMA(TRAM_SET1(diagonal[2]), tram_unit(0), c22);
         a0 = TRAM_LOAD(W + 2);
         a1 = TRAM_LOAD(W + 3);
         a2 = TRAM_LOAD(W + 4);
@@ -1114,9 +1119,9 @@ static void tram_factor_terminal(tram_real *P, const tram_real *HN, const tram_r
         TRAM_VEC c11 = TRAM_LOAD(HN + 6);
         TRAM_VEC c21 = TRAM_LOAD(HN + 7);
         TRAM_VEC c22 = TRAM_LOAD(HN + 12);
-        c00 = TRAM_FMA(TRAM_SET1(diagonal[0]), TRAM_UNIT(0), c00);
-        c11 = TRAM_FMA(TRAM_SET1(diagonal[1]), TRAM_UNIT(0), c11);
-        c22 = TRAM_FMA(TRAM_SET1(diagonal[2]), TRAM_UNIT(0), c22);
+        c00 = TRAM_FMA(TRAM_SET1(diagonal[0]), tram_unit(0), c00);
+        c11 = TRAM_FMA(TRAM_SET1(diagonal[1]), tram_unit(0), c11);
+        c22 = TRAM_FMA(TRAM_SET1(diagonal[2]), tram_unit(0), c22);
         TRAM_STORE(P, c00);
         TRAM_STORE(P + 1, c10);
         TRAM_STORE(P + 2, c20);
@@ -1187,9 +1192,9 @@ static void tram_invert_start(tram_real *U0, const tram_real *L0, const tram_rea
         TRAM_VEC c12 = TRAM_ZERO;
         TRAM_VEC c22 = TRAM_ZERO;
         TRAM_VEC scale;
-        c00 = TRAM_ADD(c00, TRAM_UNIT(0));
-        c11 = TRAM_ADD(c11, TRAM_UNIT(0));
-        c22 = TRAM_ADD(c22, TRAM_UNIT(0));
+        c00 = TRAM_ADD(c00, tram_unit(0));
+        c11 = TRAM_ADD(c11, tram_unit(0));
+        c22 = TRAM_ADD(c22, tram_unit(0));
         scale = TRAM_SET1(inverse[0]);
         c00 = TRAM_MUL(c00, scale);
         scale = TRAM_SET1(L0[1]);
@@ -2566,6 +2571,8 @@ static int tram_ipm_start_warm(tram_work *w)
 static int tram_ipm_refresh(tram_work *w)
 {
     tram_tally tally;
+    if (w->changed & TRAM_CHANGED_REFUSED)
+        w->ipm.warm = 0;
     if (w->changed & TRAM_CHANGED_MATRIX)
         w->ipm.factored = 0;
     if (w->changed & (TRAM_CHANGED_MATRIX | TRAM_CHANGED_VECTOR | TRAM_CHANGED_BOUNDS))
@@ -3284,8 +3291,8 @@ static void tram_spread_invert(tram_real *U, const tram_real *L, const tram_real
         TRAM_VEC c01 = TRAM_ZERO;
         TRAM_VEC c11 = TRAM_ZERO;
         TRAM_VEC scale;
-        c00 = TRAM_ADD(c00, TRAM_UNIT(0));
-        c11 = TRAM_ADD(c11, TRAM_UNIT(0));
+        c00 = TRAM_ADD(c00, tram_unit(0));
+        c11 = TRAM_ADD(c11, tram_unit(0));
         scale = TRAM_SET1(inverse[0]);
         c00 = TRAM_MUL(c00, scale);
         scale = TRAM_SET1(L[1]);
@@ -3423,9 +3430,9 @@ static void tram_spread_invert_start(tram_real *U0, const tram_real *L0, const t
         TRAM_VEC c12 = TRAM_ZERO;
         TRAM_VEC c22 = TRAM_ZERO;
         TRAM_VEC scale;
-        c00 = TRAM_ADD(c00, TRAM_UNIT(0));
-        c11 = TRAM_ADD(c11, TRAM_UNIT(0));
-        c22 = TRAM_ADD(c22, TRAM_UNIT(0));
+        c00 = TRAM_ADD(c00, tram_unit(0));
+        c11 = TRAM_ADD(c11, tram_unit(0));
+        c22 = TRAM_ADD(c22, tram_unit(0));
         scale = TRAM_SET1(inverse[0]);
         c00 = TRAM_MUL(c00, scale);
         scale = TRAM_SET1(L0[1]);
@@ -3516,8 +3523,10 @@ static int tram_copy_sigma(const tram_work *w, tram_real *values)
     int i, j;
     for (j = 0; j < 3; ++j) {
         trace += w->sigma[j + j * 3];
-        for (i = j; i < 3; ++i)
-            values[i + j * 3] = values[j + i * 3] = w->sigma[i + j * 3];
+        for (i = j; i < 3; ++i) {
+            values[i + j * 3] = w->sigma[i + j * 3];
+            values[j + i * 3] = w->sigma[i + j * 3];
+        }
     }
     return tram_is_finite(trace) ? TRAM_OK : TRAM_NON_FINITE;
 }
@@ -3551,7 +3560,7 @@ static int tram_arrival_stage(tram_real *L, tram_real *inverse, const tram_real 
         TRAM_VEC c00 = TRAM_LOAD(H);
         TRAM_VEC pivot, reciprocal, scale;
         scale = TRAM_FMA(c00, TRAM_SET1(1.4371028711489719e-15), TRAM_SET1(TRAM_TINY));
-        c00 = TRAM_FMA(scale, TRAM_UNIT(0), c00);
+        c00 = TRAM_FMA(scale, tram_unit(0), c00);
         pivot = TRAM_LANE(c00, 0);
         if (!(TRAM_FIRST(pivot) > 0))
             return tram_pivot_status(TRAM_FIRST(pivot));
@@ -3590,13 +3599,13 @@ static int tram_arrival_stage(tram_real *L, tram_real *inverse, const tram_real 
         TRAM_VEC a0, a1, a2, a3, bk;
         TRAM_VEC pivot, reciprocal, scale;
         scale = TRAM_FMA(c00, TRAM_SET1(1.4371028711489719e-15), TRAM_SET1(TRAM_TINY));
-        c00 = TRAM_FMA(scale, TRAM_UNIT(0), c00);
+        c00 = TRAM_FMA(scale, tram_unit(0), c00);
         scale = TRAM_FMA(c11, TRAM_SET1(1.4371028711489719e-15), TRAM_SET1(TRAM_TINY));
-        c11 = TRAM_FMA(scale, TRAM_UNIT(0), c11);
+        c11 = TRAM_FMA(scale, tram_unit(0), c11);
         scale = TRAM_FMA(c22, TRAM_SET1(1.4371028711489719e-15), TRAM_SET1(TRAM_TINY));
-        c22 = TRAM_FMA(scale, TRAM_UNIT(0), c22);
+        c22 = TRAM_FMA(scale, tram_unit(0), c22);
         scale = TRAM_FMA(c33, TRAM_SET1(1.4371028711489719e-15), TRAM_SET1(TRAM_TINY));
-        c33 = TRAM_FMA(scale, TRAM_UNIT(0), c33);
+        c33 = TRAM_FMA(scale, tram_unit(0), c33);
         a0 = TRAM_LOAD(L + 1);
         a1 = TRAM_LOAD(L + 2);
         a2 = TRAM_LOAD(L + 3);
@@ -3680,9 +3689,9 @@ static int tram_arrival_factor(tram_real *U, tram_real *inverse, const tram_real
         TRAM_VEC c21 = TRAM_LOAD(P + 5);
         TRAM_VEC c22 = TRAM_LOAD(P + 8);
         TRAM_VEC pivot, reciprocal, scale;
-        c00 = TRAM_FMA(TRAM_SET1(shift[0]), TRAM_UNIT(0), c00);
-        c11 = TRAM_FMA(TRAM_SET1(shift[1]), TRAM_UNIT(0), c11);
-        c22 = TRAM_FMA(TRAM_SET1(shift[2]), TRAM_UNIT(0), c22);
+        c00 = TRAM_FMA(TRAM_SET1(shift[0]), tram_unit(0), c00);
+        c11 = TRAM_FMA(TRAM_SET1(shift[1]), tram_unit(0), c11);
+        c22 = TRAM_FMA(TRAM_SET1(shift[2]), tram_unit(0), c22);
         pivot = TRAM_LANE(c00, 0);
         if (!(TRAM_FIRST(pivot) > 0))
             return tram_pivot_status(TRAM_FIRST(pivot));
@@ -3868,9 +3877,9 @@ static void tram_arrival_invert(tram_real *U, const tram_real *S, const tram_rea
         TRAM_VEC c12 = TRAM_ZERO;
         TRAM_VEC c22 = TRAM_ZERO;
         TRAM_VEC scale;
-        c00 = TRAM_ADD(c00, TRAM_UNIT(0));
-        c11 = TRAM_ADD(c11, TRAM_UNIT(0));
-        c22 = TRAM_ADD(c22, TRAM_UNIT(0));
+        c00 = TRAM_ADD(c00, tram_unit(0));
+        c11 = TRAM_ADD(c11, tram_unit(0));
+        c22 = TRAM_ADD(c22, tram_unit(0));
         scale = TRAM_SET1(inverse[0]);
         c00 = TRAM_MUL(c00, scale);
         scale = TRAM_SET1(S[1]);
@@ -4189,7 +4198,7 @@ static void tram_window_restart(tram_work *w)
     w->idle = TRAM_N;
     w->sampling = 0;
     tram_forget_sample(w, TRAM_N);
-    w->changed = TRAM_CHANGED_ALL;
+    w->changed |= TRAM_CHANGED_ALL;
 }
 
 /*
@@ -4281,10 +4290,13 @@ static int tram_refresh_layers(tram_work *w)
 static int tram_refresh(tram_work *w)
 {
     const unsigned changed = tram_agree(w, w->changed | (w->invalid ? TRAM_CHANGED_INVALID : 0));
-    w->changed = changed & TRAM_CHANGED_ALL;
-    if (changed & TRAM_CHANGED_INVALID)
-        return TRAM_NON_FINITE;
-    return changed ? tram_refresh_layers(w) : TRAM_OK;
+    int status = TRAM_OK;
+    w->changed = changed & ~TRAM_CHANGED_INVALID;
+    if (changed)
+        status = changed & TRAM_CHANGED_INVALID ? TRAM_NON_FINITE : tram_refresh_layers(w);
+    if (status != TRAM_OK)
+        w->changed |= TRAM_CHANGED_REFUSED;
+    return status;
 }
 
 int tram_init(tram_solver *s)

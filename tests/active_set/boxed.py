@@ -3,9 +3,9 @@
 from types import SimpleNamespace
 
 import numpy as np
-from support import assert_close, random_data
 
 import riccatigen
+from support import assert_close, random_data
 
 FAMILIES = ("plain", "tight", "cheap", "one_sided", "pinned", "weakly_active", "unstable", "no_input_weight")
 

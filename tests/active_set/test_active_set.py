@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from support import SANITIZE, STRICT, assert_case, assert_close, case, require, require_module, run_c
 
 import riccatigen
 from riccatigen._drivers.mpc_check import residuals
 from riccatigen._methods.active_set import drawback
+from support import SANITIZE, STRICT, assert_case, assert_close, case, require, require_module, run_c
 
 from .boxed import FAMILIES, assert_optimum, draw, held_solution, load, problem
 
@@ -169,7 +169,7 @@ def test_auto_is_warned_off_stiff_and_unknown_problems():
     assert "R is so small" in drawback(problem(cheap, precision="single"))
     for change in ({"R": 0 * data["R"]}, {"A": 2 * np.eye(5)}, {"A": 1e300 * np.eye(5)}):
         assert "R is so small" in drawback(problem(cheap | change))
-    assert "foreseen" in drawback(riccatigen.Problem("blind", "mpc", 5, nx=2, nu=1, data={"u_max": [1]}))
+    assert "foreseen" in drawback(riccatigen.Problem("blind", "mpc", 5, nx=2, nu=1, varying=["u_max"]))
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from estimation.references import dense_qp, estimator, first_samples, model, unpack
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import lsq_linear
-from support import assert_close
 
 import riccatigen
+from estimation.references import dense_qp, estimator, first_samples, model, unpack
 from riccatigen._drivers.mhe_check import residuals
+from support import assert_close
 
 BOUNDS = {"w_min": np.array([-0.2, 0, -np.inf]), "w_max": np.array([0.1, np.inf, 0.3])}
 
@@ -19,7 +19,7 @@ def bounded_optimum(data):
     x_at, w_at = (at.astype(int) for at in unpack(data, np.arange(len(g))))
     free, states = np.append(x_at[0], w_at), x_at[1:].ravel()
     basis, offset = np.eye(len(g))[:, free], np.zeros(len(g))
-    basis[states], offset[states] = np.linalg.solve(E[:, states], -E[:, free]), np.linalg.solve(E[:, states], e)
+    basis[states], offset[states] = (np.linalg.solve(E[:, states], -E[:, free]), np.linalg.solve(E[:, states], e))
     root = cholesky(basis.T @ H @ basis)
     target = solve_triangular(root, -basis.T @ (H @ offset + g), trans="T")
     limits = [

@@ -123,9 +123,7 @@ def test_the_default_csv_name_does_not_take_another_file(tmp_path):
 
 
 def test_generating_imports_no_heavy_package():
-    code = (
-        "import sys; from riccatigen._cli import main; main(['cart.toml', '-o', 'out']); print(*sys.modules)"
-    )
+    code = "import sys; from riccatigen._cli import main; main(['cart.toml', '-o', 'out']); print(*sys.modules)"
     assert not {"scipy", "sympy", "matplotlib", "cffi"} & set(run(sys.executable, "-c", code).split())
 
 

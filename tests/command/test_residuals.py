@@ -30,22 +30,14 @@ def one_step(rows, u, multipliers, penalty=0.0):
     """Minimise u^2/2 - 4 u + x^2/2 with x = u, whose free optimum is u = 2; lam balances the state's row."""
     problem = Problem(horizon=1, data={"A": 1, "B": 1, "Q": 1, "R": 1, "r": -4, "x0": 0, **rows})
     lam = u + multipliers.get("mu_x", 0) + multipliers.get("mu_gN", 0)
-    mu = {
-        name: np.full((1,) if name == "mu_gN" else (1, 1), float(value))
-        for name, value in multipliers.items()
-    }
+    mu = {name: np.full((1,) if name == "mu_gN" else (1, 1), float(value)) for name, value in multipliers.items()}
     x, objective = np.array([[0.0], [u]]), u**2 - 4 * u + penalty
     return worst(problem, Solution("solved", x, np.full((2, 1), lam), objective, 1, x[1:], multipliers=mu))
 
 
 @pytest.mark.parametrize(
     ("rows", "output"),
-    [
-        ({"u_max": 1}, "mu_u"),
-        ({"x_max": 1}, "mu_x"),
-        ({"D": 1, "g_max": 1}, "mu_g"),
-        ({"CN": 1, "gN_max": 1}, "mu_gN"),
-    ],
+    [({"u_max": 1}, "mu_u"), ({"x_max": 1}, "mu_x"), ({"D": 1, "g_max": 1}, "mu_g"), ({"CN": 1, "gN_max": 1}, "mu_gN")],
 )
 def test_hard_rows(rows, output):
     assert one_step(rows, 1, {output: 2}) < 1e-14

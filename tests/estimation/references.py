@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 from scipy.linalg import block_diag, null_space
+
 from support import assert_close
 
 

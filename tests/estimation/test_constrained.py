@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from support import assert_close, require_module
 
 from riccatigen._drivers.mhe_check import explain, residuals
+from support import assert_close, require_module
 
 from .references import dense_qp, estimator, first_samples, model, optimum, unpack
 

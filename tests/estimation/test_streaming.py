@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support import assert_close
 
 from riccatigen import ProblemError, RiccatigenError
+from support import assert_close
 
 from .references import estimator, first_samples, is_timed, kalman, model, optimum, rts
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from support import assert_case, assert_close, cases
 
 from riccatigen import Problem, ProblemError, RiccatigenError, build, load_problem
 from riccatigen._drivers.mhe_check import residuals
+from support import assert_case, assert_close, cases
 
 from .references import assert_optimal, estimator, model, optimum
 

@@ -31,8 +31,7 @@ def image(build):
 
 
 @pytest.mark.parametrize(
-    ("program", "outputs"),
-    [("controller", ["u"]), ("estimator", ["x", "covariance"]), ("nonlinear", ["u", "x"])],
+    ("program", "outputs"), [("controller", ["u"]), ("estimator", ["x", "covariance"]), ("nonlinear", ["u", "x"])]
 )
 def test_it_matches_the_host_without_double_arithmetic(image, build, program, outputs):
     single, double = image(program).printed, firmware.run_on_host(program, build)
@@ -76,9 +75,7 @@ def test_a_dense_controller_fits_on_every_path(build, tmp_path, storage):
 
 def deepest_stack(graph):
     """A call through a pointer may reach any task. Recursion would make this raise RecursionError."""
-    frames = {
-        name: int(size) for name, size in re.findall(r'title: "(.+?)" label: ".*?(\d+) bytes \(static', graph)
-    }
+    frames = {name: int(size) for name, size in re.findall(r'title: "(.+?)" label: ".*?(\d+) bytes \(static', graph)}
     assert "dynamic" not in re.findall(r"bytes \((\w+)", graph)
     callees = defaultdict(list, {"__indirect_call": [name for name in frames if "_task" in name]})
     for caller, callee in re.findall(r'sourcename: "(.+?)" targetname: "(.+?)"', graph):

@@ -14,17 +14,8 @@ NOISE = {"cov_w": 0.1, "cov_v": 0.1, "cov_prior": 1}
 ESTIMATION = PLANT | NOISE | {"C": [1, 0, 0], "y": np.sin(np.arange(9.0))}
 NOISE_BOX = {"w_min": -0.1, "w_max": 0.1}
 END_ROW = {"DN": [0, 1, 0], "dN": 0}
-PENDULUM = {
-    "states": ["a", "v"],
-    "inputs": ["f"],
-    "ode": ["v", "f - sin(a) - 0.1*tanh(v)*exp(-a^2)"],
-    "dt": 0.1,
-}
-DAE = PENDULUM | {
-    "algebraic_states": ["z"],
-    "algebraic": ["z + z^3 - sqrt(1 + a^2)"],
-    "ode": ["v", "f - z*a"],
-}
+PENDULUM = {"states": ["a", "v"], "inputs": ["f"], "ode": ["v", "f - sin(a) - 0.1*tanh(v)*exp(-a^2)"], "dt": 0.1}
+DAE = PENDULUM | {"algebraic_states": ["z"], "algebraic": ["z + z^3 - sqrt(1 + a^2)"], "ode": ["v", "f - z*a"]}
 STEERING = INPUT_BOX | {"Q": 1, "R": 0.1, "x0": [0.5, 0]}
 WATCHING = NOISE | {"y": 0.3 * np.cos(0.1 * np.arange(9))}
 SENSOR = {"outputs": ["sin(a)"]}
@@ -37,13 +28,11 @@ def problem(kind, data, constant=(), model=None, **solver):
 VARIANTS = {
     "riccati": problem("mpc", CONTROL, algorithm="riccati", target="avx2"),
     "square-root": problem("mpc", WIDE, algorithm="riccati", target="ansi"),
-    "factored-offline": problem("mpc", CONTROL, "A B Q R".split(), algorithm="riccati", target="ansi"),
+    "factored-offline": problem("mpc", CONTROL, ["A", "B", "Q", "R"], algorithm="riccati", target="ansi"),
     "interior-point": problem("mpc", CONTROL | ALL_ROWS, algorithm="riccati", target="avx512"),
     "active-set": problem("mpc", CONTROL | INPUT_BOX, method="active-set", target="neon"),
     "brunovsky": problem("mpc", CONTROL | ALL_ROWS, ["A", "B"], algorithm="brunovsky", target="avx2"),
-    "tree": problem(
-        "mpc", CONTROL | INPUT_BOX, algorithm="tree", batch_length=2, method="active-set", target="ansi"
-    ),
+    "tree": problem("mpc", CONTROL | INPUT_BOX, algorithm="tree", batch_length=2, method="active-set", target="ansi"),
     "parametric": problem("mpc", CONTROL, reduction="parametric", batch_length=2, target="avx2"),
     "hooks": problem("mpc", CONTROL | ALL_ROWS, algorithm="tree", parallel="hooks", threads=2, target="ansi"),
     "pthreads": problem("mpc", CONTROL, algorithm="tree", threads=2, target="avx2"),
@@ -51,11 +40,7 @@ VARIANTS = {
     "mhe-constant": problem("mhe", ESTIMATION | {"x_max": 2}, ["A", "B", "C"], target="ansi"),
     "mhe-active-set": problem("mhe", ESTIMATION | NOISE_BOX, method="active-set", target="ansi"),
     "mhe-tree": problem(
-        "mhe",
-        ESTIMATION | END_ROW | {"cov_wv": [0.01, 0, 0]},
-        algorithm="tree",
-        batch_length=2,
-        target="neon",
+        "mhe", ESTIMATION | END_ROW | {"cov_wv": [0.01, 0, 0]}, algorithm="tree", batch_length=2, target="neon"
     ),
     "nmpc": problem("nmpc", STEERING, model=PENDULUM, target="avx2"),
     "nmpc-dae-acado": problem("nmpc", STEERING, model=DAE, interface="acado", target="ansi"),

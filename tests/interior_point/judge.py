@@ -5,9 +5,10 @@ The data is that of `random_qps`: every field present, and given per stage.
 
 from typing import NamedTuple
 
-import clarabel
 import numpy as np
 from scipy import optimize, sparse
+
+from support import require_module
 
 
 class Verdict(NamedTuple):
@@ -40,7 +41,7 @@ def flatten(d):
     u_index = (np.arange(n)[:, None] * (nu + nx) + np.arange(nu)).ravel()
     x_index = np.setdiff1d(np.arange(eye.shape[0]), u_index)
     stages, last = eye[:-nx], eye[-nx:]
-    hessians = [np.block([[r, s], [s.T, q]]) for r, s, q in zip(d["R"], d["S"], d["Q"])]
+    hessians = [np.block([[r, s], [s.T, q]]) for r, s, q in zip(d["R"], d["S"], d["Q"], strict=True)]
     dynamics = sparse.block_diag(list(np.concatenate([d["B"], d["A"]], axis=2))) @ stages
     general = sparse.block_diag(list(np.concatenate([d["D"], d["C"]], axis=2))) @ stages
 
@@ -92,6 +93,7 @@ def _least_violation(rows, limits, equations, right):
 
 
 def _minimise(qp, equations, rows, limits, soft, l1, l2):
+    clarabel = require_module("clarabel")
     slack = sparse.eye(soft.size, format="csr")[:, soft]
     signed = sparse.eye(l1.size, format="csr")[l1 > 0]
     settings = clarabel.DefaultSettings()
@@ -110,3 +112,29 @@ def _minimise(qp, equations, rows, limits, soft, l1, l2):
     if str(result.status) not in ("Solved", "AlmostSolved"):
         return None, None
     return np.array(result.x)[: qp.g.size], result.obj_val
+
+
+def contradiction(case, solution, answer, tolerance=1e-5):
+    """What the verdict has against a solution of a case, or None. Multipliers must make the gradient zero."""
+    if answer.status == "unsure" or solution.status not in ("solved", "infeasible"):
+        return None
+    if solution.status != answer.status:
+        return f"{solution.status}, but it is {answer.status}"
+    if answer.status == "infeasible":
+        return None
+    qp, x, u = flatten(case.plain), solution.x / case.x_unit, solution.u / case.u_unit
+    z = np.append(np.hstack([u, x[:-1]]), x[-1])
+    lam = solution.lam * case.x_unit / case.cost_unit
+    mu = [solution.multipliers[f"mu_{group}"] * unit / case.cost_unit for group, unit in case.row_units.items()]
+    terms = [qp.H @ z, qp.g, qp.E.T @ lam.ravel(), qp.G.T @ np.concatenate(mu, axis=None)]
+    errors = {
+        "x": _relative(x - answer.x, answer.x),
+        "u": _relative(u - answer.u, answer.u),
+        "objective": _relative(solution.objective / case.cost_unit - answer.objective, answer.objective),
+        "stationarity": _relative(sum(terms), terms),
+    }
+    return ", ".join(f"{name} is off by {e:.1e}" for name, e in errors.items() if not e <= tolerance) or None
+
+
+def _relative(error, scale):
+    return np.abs(error).max() / np.abs(scale).max(initial=1)

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riccatigen import Problem
+
 FAMILIES = ("plain", "soft", "degenerate", "equalities", "unstable", "scaled", "tight", "infeasible")
 GROUPS = ("u", "x", "g", "gN")
 
@@ -25,6 +27,7 @@ class Case(NamedTuple):
     x_unit: np.ndarray
     u_unit: np.ndarray
     cost_unit: float
+    row_units: dict
 
 
 def draw(shape, seed):
@@ -79,7 +82,7 @@ def _cost(rng, shape, flavour):
 def _witness(rng, shape, data):
     """A trajectory of the plant under noisy stabilising feedback, round which the bounds are drawn."""
     gains, p = [], np.eye(shape.nx)
-    for a, b in zip(data["A"][::-1], data["B"][::-1]):
+    for a, b in zip(data["A"][::-1], data["B"][::-1], strict=True):
         gains.insert(0, -np.linalg.solve(30 * np.eye(shape.nu) + b.T @ p @ b, b.T @ p @ a))
         p = np.eye(shape.nx) + a.T @ p @ (a + b @ gains[0])
     x, u = [data["x0"]], []
@@ -158,8 +161,20 @@ def _in_units(rng, shape, family, plain, decades):
     pairs |= {"Q": (cost / x, x), "QN": (cost / x, x), "S": (cost / u, x)}
     factors = {name: np.outer(left, 1 / right) for name, (left, right) in pairs.items()}
     factors |= {"b": x, "x0": x, "q": cost / x, "qN": cost / x, "r": cost / u}
-    for group, unit in zip(GROUPS, (u, x, g, gn)):
+    rows = dict(zip(GROUPS, (u, x, g, gn), strict=True))
+    for group, unit in rows.items():
         for name in (f"{group}_min", f"{group}_max"):
             factors[name] = np.where(np.abs(plain[name]) < 1e12, unit, 1)
         factors |= {f"{group}_soft_l1": cost / unit, f"{group}_soft_l2": cost / unit**2}
-    return Case(family, {name: value * factors[name] for name, value in plain.items()}, plain, x, u, cost)
+    return Case(family, {name: value * factors[name] for name, value in plain.items()}, plain, x, u, cost, rows)
+
+
+def problem(shape, seed=0, **keys):
+    """A problem that has every field, so that its solver takes any case of this shape."""
+    return Problem("drawn", "mpc", shape.horizon, data=draw(shape, seed).data, **keys)
+
+
+def load(solver, data):
+    for field, value in data.items():
+        solver.set(field, value)
+    return solver

@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 
 import numpy as np
-from support import STRICT, random_problem, run_c
 
 from riccatigen._kernels import Matrix
 from riccatigen._plan import plan
 from riccatigen._render.engine import render_fragment
 from riccatigen._render.tidy import tidy
+from support import STRICT, random_problem, run_c
 
 
 def stored(isa, value):

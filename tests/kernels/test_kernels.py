@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import require
 
 from riccatigen._kernels import Cholesky, MatVec, Product, RightSolve, Term, Vector, select_isa
+from support import require
 
 from .bank import operand, run_kernels, stored
 
@@ -122,7 +122,9 @@ def test_neon_kernels_under_emulation(precision, tmp_path):
     check(isa, edge_sizes(isa), tmp_path, compiler="aarch64-linux-gnu-gcc", flags=["-static"], runner=emulator)
 
 
-@pytest.mark.parametrize(("matrix", "status"), [([[1, 2], [2, 1]], 1), ([[1, 1], [1, 1]], 1), ([[1, 0], [0, np.nan]], 2)])
+@pytest.mark.parametrize(
+    ("matrix", "status"), [([[1, 2], [2, 1]], 1), ([[1, 1], [1, 1]], 1), ([[1, 0], [0, np.nan]], 2)]
+)
 def test_cholesky_says_why_it_failed(matrix, status, tmp_path):
     isa, M = select_isa("ansi", "double", 2), np.array(matrix, float)
     finish = Cholesky(Vector("inverse"), floor=4 * isa.epsilon)

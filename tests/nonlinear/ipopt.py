@@ -8,10 +8,7 @@ from support import require_module
 
 _FUNCTIONS = ("sin", "cos", "tan", "exp", "log", "sqrt", "tanh", "atan2")
 _VECTORS = ("states", "algebraic_states", "inputs", "noise", "parameters")
-_COLLOCATION = {
-    "gauss": lambda order: (order // 2, "legendre"),
-    "radau": lambda order: (order // 2 + 1, "radau"),
-}
+_COLLOCATION = {"gauss": lambda order: (order // 2, "legendre"), "radau": lambda order: (order // 2 + 1, "radau")}
 
 
 class Plant:
@@ -74,11 +71,7 @@ def solve(table, problem, start):
     def bounded(stem, rows, k):
         if not {f"{stem}_min", f"{stem}_max"} & problem.fields.keys():
             return 0
-        l1 = (
-            at(f"{stem}_soft_l1", k)
-            if f"{stem}_soft_l1" in problem.fields
-            else np.full(rows.shape[0], np.inf)
-        )
+        l1 = at(f"{stem}_soft_l1", k) if f"{stem}_soft_l1" in problem.fields else np.full(rows.shape[0], np.inf)
         cost = 0
         for sign, side in ((-1, "min"), (1, "max")):
             for i in np.flatnonzero(np.abs(at(f"{stem}_{side}", k)) < 1e12):
@@ -117,17 +110,11 @@ def solve(table, problem, start):
         if k == N:
             break
         following, residuals = plant.step(x[:, k], held, unknowns)
-        links.append(
-            following + (0 if controls or plant.sizes[3] else at("G", k) @ u[:, k]) - x[:, k + 1] == 0
-        )
+        links.append(following + (0 if controls or plant.sizes[3] else at("G", k) @ u[:, k]) - x[:, k + 1] == 0)
         opti.subject_to([links[-1], *(residual == 0 for residual in residuals)])
-        cost += bounded("u" if controls else "w", u[:, k], k) + bounded(
-            "g", plant.function("constraints")(*point), k
-        )
+        cost += bounded("u" if controls else "w", u[:, k], k) + bounded("g", plant.function("constraints")(*point), k)
         if controls:
-            cost += square(x[:, k] - at("x_ref", k), at("Q", k)) + square(
-                u[:, k] - at("u_ref", k), at("R", k)
-            )
+            cost += square(x[:, k] - at("x_ref", k), at("Q", k)) + square(u[:, k] - at("u_ref", k), at("R", k))
             cost += square(plant.function("outputs")(*point) - at("y_ref", k), at("W", k))
         else:
             cost += square(u[:, k] - at("mean_w", k), np.linalg.inv(at("cov_w", k)))

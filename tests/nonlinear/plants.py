@@ -72,9 +72,7 @@ ROTOR = {
 def rotor_log(count, seed=0):
     """Angles of ROTOR at unit rate, and its measurements with noise and gaps."""
     angle = 0.5 + 0.2 * np.arange(count)
-    y = np.column_stack(
-        [np.hypot(np.cos(angle) - 2, np.sin(angle)), np.arctan2(np.sin(angle), 2 - np.cos(angle))]
-    )
+    y = np.column_stack([np.hypot(np.cos(angle) - 2, np.sin(angle)), np.arctan2(np.sin(angle), 2 - np.cos(angle))])
     y += 0.02 * np.random.default_rng(seed).standard_normal(y.shape)
     y[2::5, 0] = y[3::7] = np.nan
     return angle, y

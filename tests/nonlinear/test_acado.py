@@ -63,9 +63,7 @@ def test_an_estimator_and_a_controller_share_a_program(tmp_path):
     mean = end + jacobian @ ([400 * y / 400.1, 0, 0] - np.array([*x, u]))
     assert_close(found["arrival"][:2], mean, 1e-10)
     assert_close(
-        found["arrival"][2:],
-        np.linalg.inv(jacobian @ covariance @ jacobian.T + 1e-4 * np.eye(2)).ravel(),
-        1e-10,
+        found["arrival"][2:], np.linalg.inv(jacobian @ covariance @ jacobian.T + 1e-4 * np.eye(2)).ravel(), 1e-10
     )
 
 
@@ -91,7 +89,7 @@ NAMED = SHAKEN, WATCH | {"cov_w": 0.1, "x_max": [2, 2, 0.95]}
 @pytest.mark.parametrize(
     "problem",
     [
-        controller(CAR, DRIVE),
+        controller(CAR, DRIVE | {"R": [5, 5]}),  # so that full steps converge
         controller(TANK, DRAIN, varying=["W"]),
         estimator(ROTOR, WATCH),
         estimator(*NAMED),
@@ -105,26 +103,17 @@ def test_the_variables_map_to_the_problems_fields(problem, tmp_path):
         given["yN"] = value("yN_ref")
     else:
         given = {"u": optimum.w, "xAC": value("x_prior"), "SAC": np.linalg.inv(value("cov_prior"))}
-        given |= {
-            "y": np.hstack([value("y")[:-1], 0 * optimum.w]),
-            "yN": value("y")[-1],
-            "od": nodes * [0.3, 0.3],
-        }
+        given |= {"y": np.hstack([value("y")[:-1], 0 * optimum.w]), "yN": value("y")[-1], "od": nodes * [0.3, 0.3]}
     given["x"] = optimum.x + 0.01
-    fills = [
-        f"FILL({name}, {', '.join(map(repr, v.ravel().tolist()))})" for name, v in given.items() if v.size
-    ]
+    fills = [f"FILL({name}, {', '.join(map(repr, v.ravel().tolist()))})" for name, v in given.items() if v.size]
     directory = generate(problem, tmp_path / "c", interface="acado", target="ansi")
     main = ONE_STEP % "\n".join(fills).replace("nan", "NAN")
-    printed = run_c(
-        directory, main, tmp_path, flags=("-Wall", "-Wextra", "-Werror", "-fsanitize=address,undefined")
-    )
+    printed = run_c(directory, main, tmp_path, flags=("-Wall", "-Wextra", "-Werror", "-fsanitize=address,undefined"))
     assert float(printed) == pytest.approx(optimum.objective)
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
-    [({"acado_prefix": "controller"}, "must differ"), ({"threads": 2}, "stops workers")],
+    ("options", "message"), [({"acado_prefix": "controller"}, "must differ"), ({"threads": 2}, "stops workers")]
 )
 def test_what_the_interface_cannot_do_is_refused(options, message, tmp_path):
     with pytest.raises(ProblemError, match=message):

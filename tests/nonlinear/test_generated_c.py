@@ -25,9 +25,7 @@ PROBLEMS = {
 }
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=() if name == "names" else slow) for name in PROBLEMS]
-)
+@pytest.mark.parametrize("name", [pytest.param(name, marks=() if name == "names" else slow) for name in PROBLEMS])
 def test_single_precision_is_strict_c89_and_c_plus_plus_without_doubles(name, tmp_path):
     generate(PROBLEMS[name], tmp_path, precision="single", target="ansi", interface="acado")
     sources = [path for path in sorted(tmp_path.glob("*.c")) if "auxiliary" not in path.name]

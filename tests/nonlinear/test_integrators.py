@@ -25,6 +25,8 @@ OSCILLATOR = {
 
 def simulator(model, **options):
     nx, data = len(model["states"]), {"p": [1]} if "parameters" in model else {}
+    data |= {"W": 1} if "outputs" in model else {}
+    data |= {"g_max": 1} if "constraints" in model else {}
     return build(controller(model, data | {"Q": np.eye(nx), "R": 1, "x0": np.ones(nx)}, 1), **options)
 
 
@@ -55,9 +57,7 @@ def casadi_step(model, x, u, p):
     return value.full().ravel(), jacobian.full()
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=() if n in ("rk4", "radau5") else slow) for n in ORDERS]
-)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=() if n in ("rk4", "radau5") else slow) for n in ORDERS])
 def test_an_integrator_has_its_order_and_exact_derivatives(name):
     model = OSCILLATOR | {"integrator": name}
     solver = simulator(model, target="ansi")
@@ -95,16 +95,10 @@ def test_rows_longer_than_the_registers_are_differentiated_in_blocks():
 @slow
 def test_radau_steps_over_robertsons_stiff_reaction():
     ode = ["-0.04*a + 1e4*b*c + u", "0.04*a - 1e4*b*c - 3e7*b^2", "3e7*b^2"]
-    solver = simulator(
-        {"states": [*"abc"], "inputs": ["u"], "ode": ode, "dt": 4, "steps": 20, "integrator": "radau5"}
-    )
+    solver = simulator({"states": [*"abc"], "inputs": ["u"], "ode": ode, "dt": 4, "steps": 20, "integrator": "radau5"})
 
     def slope(_, s):
-        return [
-            -0.04 * s[0] + 1e4 * s[1] * s[2],
-            0.04 * s[0] - 1e4 * s[1] * s[2] - 3e7 * s[1] ** 2,
-            3e7 * s[1] ** 2,
-        ]
+        return [-0.04 * s[0] + 1e4 * s[1] * s[2], 0.04 * s[0] - 1e4 * s[1] * s[2] - 3e7 * s[1] ** 2, 3e7 * s[1] ** 2]
 
     exact = solve_ivp(slope, (0, 4), [1, 0, 0], "LSODA", rtol=1e-11, atol=1e-15).y[:, -1]
     np.testing.assert_allclose(solver.integrate([1, 0, 0], [0]), exact, rtol=1e-5)

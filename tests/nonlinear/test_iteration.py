@@ -114,18 +114,10 @@ def test_a_point_of_the_wrong_size_is_refused(solver):
 @pytest.mark.parametrize("bounds", [{}, {"x_min": [-0.2, -np.inf]}])
 def test_a_linear_model_streams_as_the_linear_estimator_does(bounds):
     rng = np.random.default_rng(1)
-    model = {
-        "states": ["a", "b"],
-        "inputs": ["u"],
-        "next_state": ["a + 0.1*b", "0.9*b + u"],
-        "outputs": ["a", "a - b"],
-    }
+    model = {"states": ["a", "b"], "inputs": ["u"], "next_state": ["a + 0.1*b", "0.9*b + u"], "outputs": ["a", "a - b"]}
     data = {"cov_w": [0.1, 0.2], "cov_v": [0.3, 0.5], "cov_prior": 2, "x_prior": [0.3, 0], **bounds}
     matrices = {"A": [[1, 0.1], [0, 0.9]], "B": [[0], [1]], "C": [[1, 0], [1, -1]]}
-    linear, solver = (
-        build(Problem("linear", "mhe", 3, data=data | matrices)),
-        build(estimator(model, data, 3)),
-    )
+    linear, solver = (build(Problem("linear", "mhe", 3, data=data | matrices)), build(estimator(model, data, 3)))
     for k in range(15):
         y, u = np.where(rng.random(2) < 0.25, np.nan, rng.standard_normal(2)), rng.standard_normal(1)
         if k % 3:
@@ -160,9 +152,7 @@ def simulated(path, steps, tmp_path):
     assert command(path, "--simulate", steps, "--csv", table, "--plot", picture).code == 0
     assert picture.stat().st_size > 10_000
     rows = list(csv.DictReader(table.read_text().splitlines()))
-    return {
-        name: np.array([row[name] or "nan" for row in rows], float) for name in rows[0] if name != "status"
-    }
+    return {name: np.array([row[name] or "nan" for row in rows], float) for name in rows[0] if name != "status"}
 
 
 def test_the_pole_swings_up_within_its_bounds(tmp_path):

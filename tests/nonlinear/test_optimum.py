@@ -40,12 +40,7 @@ PROBLEMS = {
         {},
     ),
     "filter": (estimator, ROTOR, WATCH, {"algorithm": "information-filter"}),
-    "estimator tree": (
-        estimator,
-        ROTOR,
-        WATCH | {"x_max": [2, 2, 0.95]},
-        {"threads": 2, "algorithm": "tree"},
-    ),
+    "estimator tree": (estimator, ROTOR, WATCH | {"x_max": [2, 2, 0.95]}, {"threads": 2, "algorithm": "tree"}),
     "noise": (
         estimator,
         SHAKEN | LIMITED,
@@ -58,9 +53,7 @@ PROBLEMS = {
 QUICK = ("car", "dae", "rotor")
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=() if name in QUICK else slow) for name in PROBLEMS]
-)
+@pytest.mark.parametrize("name", [pytest.param(name, marks=() if name in QUICK else slow) for name in PROBLEMS])
 def test_the_optimum_is_ipopts(name):
     make, model, data, options = PROBLEMS[name]
     problem = make(model, data)
@@ -78,8 +71,7 @@ def test_the_optimum_is_ipopts(name):
 def linear_map(A, B):
     states, inputs = [f"x{i}" for i in range(len(A))], [f"u{i}" for i in range(B.shape[1])]
     rows = [
-        " + ".join(f"{float(a)!r}*{n}" for a, n in zip(row, states + inputs, strict=True))
-        for row in np.hstack([A, B])
+        " + ".join(f"{float(a)!r}*{n}" for a, n in zip(row, states + inputs, strict=True)) for row in np.hstack([A, B])
     ]
     return {"states": states, "inputs": inputs, "next_state": rows}
 
@@ -88,13 +80,7 @@ def linear_map(A, B):
 def test_a_linear_model_gives_the_linear_controllers_answer_in_one_step():
     rng = np.random.default_rng(0)
     A, B = 0.5 * rng.standard_normal((5, 5)), rng.standard_normal((5, 2))
-    data = {
-        "Q": 2,
-        "R": 1,
-        "S": 0.1 * rng.standard_normal((2, 5)),
-        "q": rng.standard_normal(5),
-        "x0": np.ones(5),
-    }
+    data = {"Q": 2, "R": 1, "S": 0.1 * rng.standard_normal((2, 5)), "q": rng.standard_normal(5), "x0": np.ones(5)}
     data |= {"x_ref": rng.standard_normal((7, 5)), "u_min": -0.3, "C": np.ones((1, 5)), "g_max": 6}
     wanted = build(Problem("linear", "mpc", 6, data=data | {"A": A, "B": B})).solve()
     solver = build(controller(linear_map(A, B), data, 6))

@@ -4,7 +4,10 @@ import json
 
 import numpy as np
 import pytest
+
+import riccatigen
 from estimation import references
+from riccatigen._drivers.mpc_check import residuals
 from support import (
     SANITIZE,
     STRICT,
@@ -19,9 +22,6 @@ from support import (
     require,
     run_c,
 )
-
-import riccatigen
-from riccatigen._drivers.mpc_check import residuals
 
 slow = pytest.mark.slow
 PARAMETRIC = {"algorithm": "tree", "reduction": "parametric"}
@@ -151,9 +151,13 @@ def test_other_sizes_shapes_and_workers(size, options):
 def test_the_interior_point_method_with_every_kind_of_row():
     data = stable(0, (4, 2, 12))
     free = kkt_reference(riccatigen.Problem("free", "mpc", 12, data=data))
-    data |= {"u_max": 0.5 * free.u.max(axis=0), "x_min": free.x[1:].min(axis=0) + 0.1}
-    data |= {"C": np.ones((1, 4)), "D": np.ones((1, 2)), "g_max": [1.0]}
-    data |= {"CN": np.eye(1, 4), "gN_min": [0.3], "gN_max": [0.3]}
+    data |= {"u_max": free.u.max(axis=0) - 0.1, "x_min": free.x[1:].min(axis=0) + 0.1}
+    data |= {
+        "C": np.ones((1, 4)),
+        "D": np.ones((1, 2)),
+        "g_max": [(free.x[:-1].sum(axis=1) + free.u.sum(axis=1)).max() - 0.1],
+    }
+    data |= {"CN": np.eye(1, 4), "gN_min": [1.2], "gN_max": [1.2]}
     problem = riccatigen.Problem("rows", "mpc", 12, data=data)
     with riccatigen.build(problem, batch_length=1, target="ansi", **PARAMETRIC) as solver:
         solution = solver.solve()

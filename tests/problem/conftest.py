@@ -11,11 +11,7 @@ TANKS = {"A": 0.9 * np.eye(2), "C": np.eye(2), "cov_w": 0.1, "cov_v": 0.2, "cov_
 def maker(kind, base, default_horizon):
     def make(data=(), horizon=default_horizon, **keys):
         return Problem(
-            "demo",
-            kind,
-            horizon,
-            data={k: v for k, v in (base | dict(data)).items() if v is not None},
-            **keys,
+            "demo", kind, horizon, data={k: v for k, v in (base | dict(data)).items() if v is not None}, **keys
         )
 
     return make

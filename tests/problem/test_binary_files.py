@@ -65,9 +65,7 @@ def test_pickles_are_never_loaded(cart, tmp_path, refused):
 
 def test_a_huge_array_is_refused_from_its_header(cart, saved, refused):
     header = io.BytesIO()
-    np.lib.format.write_array_header_1_0(
-        header, {"descr": "<f8", "fortran_order": False, "shape": (10**6,) * 2}
-    )
+    np.lib.format.write_array_header_1_0(header, {"descr": "<f8", "fortran_order": False, "shape": (10**6,) * 2})
     assert "limit" in refused(cart, {"A": saved(header.getvalue(), "a.npy")})
 
 

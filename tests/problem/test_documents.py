@@ -33,9 +33,7 @@ def test_format_1_json():
 def test_as_saved_on_windows(tmp_path, saved, name, encoding):
     (tmp_path / "Logs").mkdir()
     shutil.copy(FORMAT_1 / "path.csv", tmp_path / "Logs" / "PATH.CSV")
-    text = (
-        (FORMAT_1 / name).read_text().replace("path.csv", r"logs\\path.csv").replace("for ever", "für immer")
-    )
+    text = (FORMAT_1 / name).read_text().replace("path.csv", r"logs\\path.csv").replace("for ever", "für immer")
     problem = load_problem(saved(text.replace("\n", "\r\n").encode(encoding), name.upper() + ".txt"))
     for field, value in load_problem(FORMAT_1 / name).data.items():
         assert_array_equal(problem.data[field], value)

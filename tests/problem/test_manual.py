@@ -33,12 +33,7 @@ def field_table(kind, without=()):
 
 
 def option_values(option):
-    words = {
-        int: "{:,} to {:,}".format(*option.bounds),
-        float: "above 0",
-        bool: "`true`, `false`",
-        str: "a name",
-    }
+    words = {int: "{:,} to {:,}".format(*option.bounds), float: "above 0", bool: "`true`, `false`", str: "a name"}
     choices = [f"`{word}`" + " (default)" * (word == option.default) for word in option.choices]
     return ", ".join(choices) or words[option.type]
 
@@ -53,9 +48,7 @@ def test_the_tables_are_current():
         "limits": markdown(["What", "At most"], [(what, f"{most:,}") for what, most in LIMITS]),
     }
     text = PAGE.read_text(encoding="utf-8")
-    current = re.sub(
-        r"(?s)(<!-- ([a-z ]+) -->\n).*?(<!-- end -->)", lambda m: m[1] + tables.pop(m[2]) + m[3], text
-    )
+    current = re.sub(r"(?s)(<!-- ([a-z ]+) -->\n).*?(<!-- end -->)", lambda m: m[1] + tables.pop(m[2]) + m[3], text)
     assert not tables
     if os.environ.get("RICCATIGEN_UPDATE"):
         PAGE.write_text(current, encoding="utf-8")

@@ -25,12 +25,7 @@ def test_damaged_tables_are_read_or_refused(cart, tanks, saved):
     rng = random.Random(ROUNDS)
     seeds = [form if isinstance(form, bytes) else form.encode() for form in FORMS.values()]
     seeds += [b"1,5\n2,5\n", b"1\n", b""]
-    settings = [{}] * 6 + [
-        {"decimal": ","},
-        {"columns": ["a", 2]},
-        {"skip_lines": 1},
-        {"empty_rows": "missing"},
-    ]
+    settings = [{}] * 6 + [{"decimal": ","}, {"columns": ["a", 2]}, {"skip_lines": 1}, {"empty_rows": "missing"}]
     for _ in range(ROUNDS):
         content = bytearray(rng.choice(seeds))
         for _ in range(rng.randint(1, 6)):
@@ -70,8 +65,5 @@ def written_log(rng):
     lines = [delimiter.join(row).replace(".", decimal) for row in rows]
     if rng.random() < 0.7:
         names = [rng.choice(["t", "Time", "time_s", "k"])] * timed + [f"y{i}" for i in range(width)]
-        lines[:0] = [
-            *rng.choice([[], ["Pump test 4"], ["Logged on 3 May, rig B", ""]]),
-            delimiter.join(names),
-        ]
+        lines[:0] = [*rng.choice([[], ["Pump test 4"], ["Logged on 3 May, rig B", ""]]), delimiter.join(names)]
     return rng.choice(["\n", "\r\n"]).join(lines), values

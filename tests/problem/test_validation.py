@@ -81,24 +81,7 @@ def test_bad_keys_are_refused_with_their_cause(cart, refused, keys, words):
 
 
 @pytest.mark.parametrize(
-    "name",
-    [
-        "my-cart",
-        "2nd",
-        "",
-        "café",
-        "a\n",
-        "*/x",
-        "int",
-        "class",
-        "_x",
-        "a__b",
-        "x_",
-        "Math",
-        "aux",
-        "a" * 65,
-        7,
-    ],
+    "name", ["my-cart", "2nd", "", "café", "a\n", "*/x", "int", "class", "_x", "a__b", "x_", "Math", "aux", "a" * 65, 7]
 )
 def test_a_name_that_cannot_prefix_c_is_refused(refused, name):
     assert refused(Problem, name, horizon=1, nx=1, nu=1).startswith("name ")

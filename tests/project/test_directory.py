@@ -28,8 +28,7 @@ def test_make_builds_the_library_and_a_right_example(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "sizes",
-    [{"kind": "mpc", "nu": 3}, pytest.param({"kind": "mhe", "nw": 2, "ny": 1}, marks=pytest.mark.slow)],
+    "sizes", [{"kind": "mpc", "nu": 3}, pytest.param({"kind": "mhe", "nw": 2, "ny": 1}, marks=pytest.mark.slow)]
 )
 def test_the_example_of_a_problem_without_data_solves(sizes, tmp_path):
     generate(Problem(horizon=3, nx=2, **sizes), tmp_path, target="ansi")

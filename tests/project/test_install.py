@@ -50,9 +50,7 @@ def test_install(package, tmp_path):
 
     elsewhere = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     where = "import riccatigen as a, riccatigen_templates as b; print(a.__file__); print(b.__file__)"
-    assert all(
-        line.startswith(str(site)) for line in run(sys.executable, "-c", where, **elsewhere).splitlines()
-    )
+    assert all(line.startswith(str(site)) for line in run(sys.executable, "-c", where, **elsewhere).splitlines())
     run(site / "bin/generate-solver", CART, "-o", "cart", "--solve", "answer.json", **elsewhere)
     answer = json.loads((tmp_path / "answer.json").read_text())
     assert_close(answer["u"], kkt_reference(riccatigen.load_problem(CART)).u)

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from support import STRICT, random_data, require, run
 
 import riccatigen
 from riccatigen._render.literals import literal
 from riccatigen._render.tidy import tidy
+from support import STRICT, random_data, require, run
 
 
 @pytest.mark.parametrize("value", [0.1, 1 / 3, -2.0, 1e22, 1.2345678901234567e-30, np.nextafter(1, 2)])

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from support import assert_close, assert_optimal, kkt_reference, random_data, random_problem, run_c
 
 import riccatigen
 from riccatigen._plan import plan
 from riccatigen._render import render
+from support import assert_close, assert_optimal, kkt_reference, random_data, random_problem, run_c
 
 CLASSICAL, SQUARE_ROOT = 5, 18
 ALL_MATRICES = ["A", "B", "Q", "S", "R", "QN"]

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from support import STRICT, assert_optimal, random_data, require, run
 
 import riccatigen
 from riccatigen._kernels import select_isa
+from support import STRICT, assert_optimal, random_data, require, run
 
 MATRICES = ("A", "B", "Q", "S", "R", "QN")
 OPTIONAL = ("b", "S", "q", "r", "QN", "qN", "x_ref", "u_ref")
@@ -57,7 +57,9 @@ def test_solution_matches_the_kkt_reference(nx, nu, horizon, target):
     assert_optimal(riccatigen.build(problem).solve(), problem)
 
 
-@pytest.mark.parametrize(("nx", "target"), [(7, "native"), (18, "ansi"), pytest.param(50, "native", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("nx", "target"), [(7, "native"), (18, "ansi"), pytest.param(50, "native", marks=pytest.mark.slow)]
+)
 def test_single_precision(nx, target):
     problem = mixed_problem(nx, nx, 4, 6, target=target, precision="single", algorithm="riccati")
     assert_optimal(riccatigen.build(problem).solve(), problem, tolerance=2e-4)

@@ -30,9 +30,7 @@ def script(path, body):
 
 def test_solvers_of_one_name_stay_apart_and_each_is_compiled_once(empty_cache, tmp_path, monkeypatch):
     log = tmp_path / "log"
-    monkeypatch.setenv(
-        "CC", script(tmp_path / "my cc", f'echo $1 >> "{log}"; exec {require("cc")} "$@"') + " -g0"
-    )
+    monkeypatch.setenv("CC", script(tmp_path / "my cc", f'echo $1 >> "{log}"; exec {require("cc")} "$@"') + " -g0")
     solvers = [build(tiny(seed)) for seed in (0, 1, 0)]
     for solver in solvers:
         assert_optimal(solver.solve(), solver.problem)

@@ -25,12 +25,7 @@ def strided(values):
     return np.repeat(values, 2, axis=-1)[..., ::2]
 
 
-FORMS = [
-    np.asfortranarray,
-    strided,
-    np.ndarray.tolist,
-    *(lambda a, t=t: a.astype(t) for t in ("f4", ">f8", "i2")),
-]
+FORMS = [np.asfortranarray, strided, np.ndarray.tolist, *(lambda a, t=t: a.astype(t) for t in ("f4", ">f8", "i2"))]
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -131,9 +126,7 @@ def test_a_horizon_of_100000():
 
 
 def test_settings_and_crossed_bounds():
-    solver = build(
-        random_problem(5, 2, 2, 3, data={"u_min": -0.1, "u_max": 0.1}, varying=["u_min"]), target="ansi"
-    )
+    solver = build(random_problem(5, 2, 2, 3, data={"u_min": -0.1, "u_max": 0.1}, varying=["u_min"]), target="ansi")
     first = solver.solve()
     solver.configure(max_iterations=2)
     assert solver.solve().status == "max_iterations"

@@ -14,9 +14,7 @@ SANITIZE = ("-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=
 
 def run(*arguments, timeout=300, **keywords):
     """Run a program that must succeed, and return what it printed."""
-    done = subprocess.run(
-        list(map(str, arguments)), capture_output=True, text=True, timeout=timeout, **keywords
-    )
+    done = subprocess.run(list(map(str, arguments)), capture_output=True, text=True, timeout=timeout, **keywords)
     assert done.returncode == 0, f"{done.args} exited with {done.returncode}\n{done.stdout}{done.stderr}"
     return done.stdout
 

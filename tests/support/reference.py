@@ -45,9 +45,7 @@ def kkt_reference(problem, **changes):
     z, lam = np.split(answer, [len(target)])
     x, u = np.split(z, [(N + 1) * nx])
     objective = (z - target) @ (H @ (z - target)) / 2 + linear @ z
-    return SimpleNamespace(
-        x=x.reshape(-1, nx), u=u.reshape(-1, nu), lam=lam.reshape(-1, nx), objective=objective
-    )
+    return SimpleNamespace(x=x.reshape(-1, nx), u=u.reshape(-1, nu), lam=lam.reshape(-1, nx), objective=objective)
 
 
 def assert_optimal(solution, problem, tolerance=1e-9, **changes):

@@ -7,11 +7,7 @@ import pytest
 from riccatigen import build
 from support import assert_case, cases, require
 
-SHAPES = [
-    {"threads": 2},
-    {"batch_length": 2},
-    {"batch_length": 3, "tree_depth": 3, "parallel": "hooks", "threads": 3},
-]
+SHAPES = [{"threads": 2}, {"batch_length": 2}, {"batch_length": 3, "tree_depth": 3, "parallel": "hooks", "threads": 3}]
 if os.environ.get("RICCATIGEN_TREE_CAMPAIGN"):
     SHAPES += [{}, {"batch_length": 1}, {"batch_length": 7, "tree_depth": 1}, {"threads": 5}]
     SHAPES += [{"parallel": "mpi", "threads": ranks} for ranks in (1, 2, 3, 5)]

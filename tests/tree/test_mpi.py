@@ -33,9 +33,7 @@ def test_ranks_on_the_callers_communicator(ranks, tmp_path):
 
 def test_the_command_launches_the_ranks(tmp_path):
     cart, answer = ROOT / "generated_examples/cart/problem.toml", tmp_path / "answer.json"
-    result = command(
-        cart, "--parallel", "mpi", "--threads", 2, "--target", "ansi", "--check", "--solve", answer
-    )
+    result = command(cart, "--parallel", "mpi", "--threads", 2, "--target", "ansi", "--check", "--solve", answer)
     assert result.code == 0, result.out + result.err
     assert "check passed" in result.out
     found, serial = json.loads(answer.read_text()), build(cart, algorithm="riccati", target="ansi").solve()
@@ -45,9 +43,7 @@ def test_the_command_launches_the_ranks(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("launcher", "message"), [("no-such-mpiexec", "was not found"), ("false", "did not start")]
-)
+@pytest.mark.parametrize(("launcher", "message"), [("no-such-mpiexec", "was not found"), ("false", "did not start")])
 def test_a_launcher_that_does_not_work(launcher, message, monkeypatch):
     monkeypatch.setenv("MPIEXEC", launcher)
     with pytest.raises(BuildError, match=message):

@@ -49,10 +49,7 @@ def test_a_loop_that_soon_forgets_its_start_is_split_more_evenly():
         ("--batch-length 2", "16 batches of 2 stages, depth 4 (4 of fan-in 2 within a worker)"),
         ("--batch-length 2 --tree-depth 2", "depth 2 (2 of fan-in 4 within a worker)"),
         ("--batch-length 5", "7 batches of 6 x 5 + 2 stages"),
-        (
-            "--tree-depth 3 --threads 2",
-            "8 batches of 4 stages, depth 3 (2 of fan-in 2 within a worker, 1 between",
-        ),
+        ("--tree-depth 3 --threads 2", "8 batches of 4 stages, depth 3 (2 of fan-in 2 within a worker, 1 between"),
         ("--tree-depth 0 --threads 2", "do not allow depth 0"),
         ("--threads 40", "stages for only 32 of 40 workers"),
     ],

@@ -143,18 +143,11 @@ def test_the_serial_recursion_takes_over_where_a_batch_alone_has_no_minimum(shap
 
 
 @shapes({"batch_length": 1}, {"threads": 3, "batch_length": 2}, ranks(2))
-@pytest.mark.parametrize(
-    "extras", [("B", "u", "cov_wv"), ("b", "DN", "dN")], ids=["correlated", "equalities"]
-)
+@pytest.mark.parametrize("extras", [("B", "u", "cov_wv"), ("b", "DN", "dN")], ids=["correlated", "equalities"])
 def test_estimation(extras, shape):
     data = references.model(7, 6, 2, 3, 14, *extras, varying=("A", "C"), gaps=0.3)
     with tree(Problem("est", "mhe", 13, data=data), shape) as solver:
-        for changes in (
-            {},
-            {"y": 2 * data["y"]},
-            {"x_prior": -data["x_prior"]},
-            {"cov_w": 3 * data["cov_w"]},
-        ):
+        for changes in ({}, {"y": 2 * data["y"]}, {"x_prior": -data["x_prior"]}, {"cov_w": 3 * data["cov_w"]}):
             data |= changes
             found, wanted = boxed.load(solver, changes).solve(), references.optimum(data)
             assert found.solved and not fell_back(solver)

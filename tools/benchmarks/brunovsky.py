@@ -21,7 +21,12 @@ VARIANTS = {
 }
 
 _STAGE_WRITER = """
-typedef struct { int (*set)(void *, int, const double *); void *solver; double *values; int stages, size, turn; } writer;
+typedef struct {
+    int (*set)(void *, int, const double *);
+    void *solver;
+    double *values;
+    int stages, size, turn;
+} writer;
 """
 _WRITE_STAGES = """
 int write_stages(void *context)
@@ -70,7 +75,7 @@ def new_weights(solver: Solver, Q: Array) -> Call:
 
 def measure(benchmark: Benchmark, table: Table, label: str, bounded: bool, new_q: bool) -> None:
     problem = random_plant(sizes_of(label)[0], INPUTS, HORIZON, bounded, new_q)
-    solvers = {name: build(problem, algorithm=name) for name in ("riccati", "brunovsky")}
+    solvers = {name: build(problem, algorithm=name, method="interior-point") for name in ("riccati", "brunovsky")}
     if benchmark.build_only:
         return
     serial, chained = (solver.solve() for solver in solvers.values())

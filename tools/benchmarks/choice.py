@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def bounded(nx: int, nu: int, horizon: int) -> Problem:
 
 FAMILIES: dict[str, tuple[Callable[[int, int, int], Problem], str]] = {
     "free": (free, "4/1/20 12/4/20 16/2/30 20/10/30 30/10/30 60/10/30"),
-    "new Q": (lambda *sizes: random_plant(*sizes, bounded=False, per_stage_q=True), "30/5/30"),
+    "new Q": (partial(random_plant, bounded=False, per_stage_q=True), "30/5/30"),
     "input bounds": (bounded, "4/1/20 12/4/20 16/2/30 20/10/30 30/10/30 40/20/30 50/10/50"),
     "state bounds": (state_bounded, "20/4/20 40/8/30"),
     "chain": (chain, "8/3/20 12/4/20 30/10/30"),
@@ -84,7 +85,7 @@ def compare(problem: Problem, benchmark: Benchmark) -> dict[str, float | str]:
             require_agreement(1e-6, x=(solver.solve().x, auto.solve().x))
         seconds = race({name: one_solve(solver) for name, solver in solvers.items()}, benchmark.seconds)
     chosen = auto.plan.algorithm + (" x2" if auto.plan.frame.parts > 1 else "")
-    cells = {"auto takes": chosen, "over the best": seconds[chosen] / min(seconds.values())}
+    cells: dict[str, float | str] = {"auto takes": chosen, "over the best": seconds[chosen] / min(seconds.values())}
     return cells | {f"{name}, us": 1e6 * value for name, value in seconds.items()}
 
 

@@ -58,9 +58,7 @@ def sparse_qp(problem: Problem) -> dict[str, Any]:
     )
     rows, given = np.isfinite(lower) | np.isfinite(upper), np.r_[value("x0"), np.zeros(n * nx)]
     weights = sparse.block_diag([sparse.csr_matrix(m) for m in [value("R")] * n + [value("Q")] * (n + 1)])
-    matrix = sparse.csc_matrix(
-        np.vstack([sparse.hstack([inputs, states]).toarray(), np.eye(len(rows))[rows]])
-    )
+    matrix = sparse.csc_matrix(np.vstack([sparse.hstack([inputs, states]).toarray(), np.eye(len(rows))[rows]]))
     return {
         "P": sparse.csc_matrix(weights),
         "q": np.r_[np.zeros(inputs.shape[1]), np.tile(-value("Q") @ value("x_ref"), n + 1)],
@@ -128,9 +126,7 @@ def measure(plant: str, solver: str, directory: Path) -> dict[str, float | str]:
         "RAM, bytes": float(image.ram),
         "stack, bytes": float(image.stack),
     }
-    for start, (_, error), ticks in zip(
-        ("cold", "warm"), image.printed["result"], image.printed["ticks"], strict=True
-    ):
+    for start, (_, error), ticks in zip(("cold", "warm"), image.printed["result"], image.printed["ticks"], strict=True):
         millions = ticks * firmware.INSTRUCTIONS_PER_TICK / 1e6
         reached = error <= ACCURACY * scale * (1 + 1e-5)
         counts = f"{np.median(millions):.2f} / {millions.max():.2f}" if reached else "accuracy not reached"
@@ -142,9 +138,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     """Measure each solver on each plant."""
     with Benchmark("firmware", __doc__, argv) as benchmark:
         table = benchmark.table("cortex_m4f", "A 12/4/10 controller on a Cortex-M4F", "plant, solver")
-        labels = [
-            f"{plant}, {solver}" for plant in ("quadrotor", "chain") for solver in ("riccatigen", "OSQP")
-        ]
+        labels = [f"{plant}, {solver}" for plant in ("quadrotor", "chain") for solver in ("riccatigen", "OSQP")]
         for label in () if benchmark.build_only else table.select(labels):
             plant, solver = label.split(", ")
             with tempfile.TemporaryDirectory() as directory:

@@ -17,11 +17,7 @@ from tools.harness import Benchmark, Hpipm, load_c, require_agreement
 from tools.harness.hpipm import HEADER, hpipm_flags
 from tools.harness.native import ffi
 
-PLANTS = {
-    "cart-pole 4/1/20": cart_pole(),
-    "chain 15/3/20": hanging_chain(2),
-    "chain 33/3/20": hanging_chain(5),
-}
+PLANTS = {"cart-pole 4/1/20": cart_pole(), "chain 15/3/20": hanging_chain(2), "chain 33/3/20": hanging_chain(5)}
 VARIANTS: dict[str, dict[str, Any]] = {
     "default": {},
     "interior point": {"method": "interior-point"},
@@ -29,9 +25,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
 }
 STEPS, KICK_EVERY = 90, 30
 _LEAST_ROUNDS = 3
-_WRITTEN_OUT = (
-    10  # states up to which CasADi writes out the whole interval; beyond, that takes minutes to compile
-)
+_WRITTEN_OUT = 10  # states up to which CasADi writes out the whole interval; beyond, that takes minutes to compile
 _STEPS = ("restart", "shift", "prepare", "set_x0", "feedback", "get_u")
 _HERE = Path(__file__).parent
 
@@ -66,7 +60,7 @@ def casadi_interval(model: Mapping[str, Any]) -> Any:
     rates = ca.jtimes(f, x, S) + ca.horzcat(ca.SX(nx, nx), ca.jacobian(f, u))
     slope = ca.Function("slope", [ca.horzcat(x, S), u], [ca.cse(ca.densify(ca.horzcat(f, rates)))])
 
-    symbol = ca.SX.sym if nx <= _WRITTEN_OUT else ca.MX.sym
+    symbol: Any = ca.SX.sym if nx <= _WRITTEN_OUT else ca.MX.sym
     x, u, steps = symbol("x", nx), symbol("u", nu), model.get("steps", 1)
     y, h = ca.horzcat(x, np.eye(nx, nx + nu)), model["dt"] / steps
     for _ in range(steps):
@@ -85,9 +79,7 @@ def peers(plant: Plant) -> dict[str, Controller]:
     generator.add(interval)
     nx, nu = interval.size_in(0)[0], interval.size_in(1)[0]
     work = max(interval.sz_w(), interval.sz_iw(), interval.sz_arg(), interval.sz_res())
-    sizes = "".join(
-        f"#define {name} {n}\n" for name, n in {"NX": nx, "NU": nu, "N": HORIZON, "WORK": work}.items()
-    )
+    sizes = "".join(f"#define {name} {n}\n" for name, n in {"NX": nx, "NU": nu, "N": HORIZON, "WORK": work}.items())
     sources = [generator.dump(), HEADER + sizes + (_HERE / "casadi_peer.c").read_text()]
     declarations = "".join(f"int rti_{name}(void *);" for name in _STEPS)
     library = load_c(sources, declarations, (*hpipm_flags(), "-fno-math-errno", "-ftree-vectorize"))
@@ -103,18 +95,14 @@ def closed_loop(solver: Any, plant: Plant) -> Array:
         solver.prepare()
         solver.set("x0", states[-1])
         kicks, phase = divmod(step, KICK_EVERY)
-        states.append(
-            solver.integrate(states[-1], solver.feedback().u[0]) + (-1) ** kicks * plant.kick * (not phase)
-        )
+        states.append(solver.integrate(states[-1], solver.feedback().u[0]) + (-1) ** kicks * plant.kick * (not phase))
         solver.shift()
     return np.array(states)
 
 
 def race(controllers: Mapping[str, Controller], states: Array, nu: int, seconds: float) -> dict[str, Array]:
     """Each one's microseconds of preparation and feedback at each step: medians over replays taken in turn."""
-    replay = load_c(
-        [_HERE / "closed_loop.c"], "int replay(void **, int, int, int, void *, void *, void *);"
-    ).replay
+    replay = load_c([_HERE / "closed_loop.c"], "int replay(void **, int, int, int, void *, void *, void *);").replay
     inputs = {name: np.empty((len(states), nu)) for name in controllers}
     rounds: list[Array] = []
     deadline = time.perf_counter() + seconds
@@ -130,14 +118,11 @@ def race(controllers: Mapping[str, Controller], states: Array, nu: int, seconds:
 
 
 def cells(times: Array, peer: Array) -> dict[str, float]:
-    row = {}
+    row: dict[str, float] = {}
     for half, column in zip(("preparation", "feedback"), times.T, strict=True):
         row |= {f"{half}, median": float(np.median(column)), f"{half}, worst": float(column.max())}
     whole, theirs = times.sum(axis=1), peer.sum(axis=1)
-    return row | {
-        "ratio, median": np.median(theirs) / np.median(whole),
-        "ratio, worst": theirs.max() / whole.max(),
-    }
+    return row | {"ratio, median": np.median(theirs) / np.median(whole), "ratio, worst": theirs.max() / whole.max()}
 
 
 def seconds_to_build(plant: Plant) -> float:
@@ -155,10 +140,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             table = benchmark.table(key, f"One real-time iteration, {label}, µs", "solver")
             if not list(table.select([*VARIANTS, "CasADi and HPIPM"])):
                 continue
-            solvers, theirs = (
-                {name: ours(plant, **options) for name, options in VARIANTS.items()},
-                peers(plant),
-            )
+            solvers, theirs = ({name: ours(plant, **options) for name, options in VARIANTS.items()}, peers(plant))
             if benchmark.build_only:
                 continue
             controllers = {name: as_controller(solver) for name, solver in solvers.items()} | theirs

@@ -22,9 +22,7 @@ def cart_pole() -> Plant:
     model = {
         "states": ["p", "theta", "v", "omega"],
         "inputs": ["F"],
-        "definitions": {
-            "a": "(F + 0.15*sin(theta)*(0.7*omega^2 - 9.81*cos(theta))) / (0.9 + 0.15*sin(theta)^2)"
-        },
+        "definitions": {"a": "(F + 0.15*sin(theta)*(0.7*omega^2 - 9.81*cos(theta))) / (0.9 + 0.15*sin(theta)^2)"},
         "ode": ["v", "omega", "a", "(9.81*sin(theta) - a*cos(theta)) / 0.7"],
         "dt": 0.05,
     }
@@ -43,16 +41,9 @@ def hanging_chain(masses: int) -> Plant:
         spans = [f"({far} - {near})" for near, far in zip(*ends, strict=True)]
         definitions[f"k{i}"] = f"{stiffness}*(1 - {rest}/sqrt({' + '.join(f'{span}^2' for span in spans)}))"
         definitions |= {f"f{axis}{i}": f"k{i}*{span}" for axis, span in zip("xyz", spans, strict=True)}
-    pulls = [
-        f"f{a}{i + 1} - f{a}{i} + {g}" for i in range(masses) for a, g in zip("xyz", gravity, strict=True)
-    ]
+    pulls = [f"f{a}{i + 1} - f{a}{i} + {g}" for i in range(masses) for a, g in zip("xyz", gravity, strict=True)]
     states = [*(name for place in places for name in place), *speeds]
-    model = {
-        "states": states,
-        "inputs": inputs,
-        "definitions": definitions,
-        "ode": [*speeds, *inputs, *pulls],
-    }
+    model = {"states": states, "inputs": inputs, "definitions": definitions, "ode": [*speeds, *inputs, *pulls]}
 
     # At rest, each spring carries the same pull along the chain and the weight of the masses beyond it.
     tension = np.array([[30, 0, -gravity[2] * (i - masses / 2)] for i in range(masses + 1)])
@@ -60,14 +51,7 @@ def hanging_chain(masses: int) -> Plant:
     still = np.append(np.cumsum(spans_at_rest, axis=0), np.zeros(len(speeds)))
     kick = np.append(np.zeros(3 * masses + 3), np.tile([0.5, 1.5, 1], masses))
     Q = np.diag([1.0] * 3 * masses + [25.0] * 3 + [1.0] * 3 * masses)
-    data = {
-        "Q": Q,
-        "QN": 5 * Q,
-        "R": 0.1 * np.eye(3),
-        "q": -Q @ still,
-        "qN": -5 * Q @ still,
-        "x0": still + kick,
-    }
+    data = {"Q": Q, "QN": 5 * Q, "R": 0.1 * np.eye(3), "q": -Q @ still, "qN": -5 * Q @ still, "x0": still + kick}
     return Plant(model | {"dt": 0.1, "steps": 2}, data | _limits(3, 0.7), kick)
 
 

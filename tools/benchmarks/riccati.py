@@ -57,12 +57,8 @@ def against_hpipm(benchmark: Benchmark, nx: int, nu: int, horizon: int) -> dict[
     loops = fma_loops()
     if benchmark.build_only:
         return {}
-    contenders = {name: peer.calls() for name, peer in peers.items()} | {
-        "ours": calls(solver, "factor", "solve")
-    }
-    times = race(
-        contenders | {f"fma{width}": [loop] for width, (loop, _) in loops.items()}, benchmark.seconds
-    )
+    contenders = {name: peer.calls() for name, peer in peers.items()} | {"ours": calls(solver, "factor", "solve")}
+    times = race(contenders | {f"fma{width}": [loop] for width, (loop, _) in loops.items()}, benchmark.seconds)
     ours = solver.solve()
     for theirs in (peer.solve() for peer in peers.values()):
         require_agreement(1e-9, x=(ours.x, theirs.x), u=(ours.u, theirs.u), lam=(ours.lam[1:], theirs.lam))
@@ -91,10 +87,7 @@ def build_time(nx: int, nu: int, horizon: int) -> dict[str, float]:
             start = time.perf_counter()
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
             row[name] = time.perf_counter() - start
-        return row | {
-            "both, s": sum(row.values()),
-            "object, KB": os.path.getsize(f"{directory}/solver.o") / 1e3,
-        }
+        return row | {"both, s": sum(row.values()), "object, KB": os.path.getsize(f"{directory}/solver.o") / 1e3}
 
 
 def per_stage_cost(benchmark: Benchmark, nx: int, nu: int, horizon: int) -> dict[str, float]:
@@ -110,14 +103,8 @@ def plot(benchmark: Benchmark, rows: dict[str, dict[str, float]]) -> None:
     """The ratio and the share of the peak over the number of states."""
     labels = sorted(rows, key=sizes_of)
     states = [sizes_of(label)[0] for label in labels]
-    figure, (ratio, share) = panels(
-        2, "Riccati factorisation and solve: dense data per stage, double, one core"
-    )
-    for panel, column, name in (
-        (ratio, RATIO, None),
-        (share, OUR_SHARE, "riccatigen"),
-        (share, PEER_SHARE, "HPIPM"),
-    ):
+    figure, (ratio, share) = panels(2, "Riccati factorisation and solve: dense data per stage, double, one core")
+    for panel, column, name in ((ratio, RATIO, None), (share, OUR_SHARE, "riccatigen"), (share, PEER_SHARE, "HPIPM")):
         panel.plot(states, [rows[label][column] for label in labels], "o-", markersize=4, label=name)
     ratio.axhline(1, color="grey", linewidth=1)
     ratio.set(ylabel="HPIPM's time over ours", ylim=(0, None))

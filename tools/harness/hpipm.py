@@ -37,9 +37,7 @@ def hpipm_flags() -> tuple[str, ...]:
     target = Path(os.environ.get("RICCATIGEN_ACADOS", Path.home() / ".cache/riccatigen/peer-acados"))
     root = target.resolve() / "acados" / "install"
     if not root.is_dir():
-        subprocess.run(
-            [sys.executable, "-m", "pip", "install", "--no-deps", "--target", target, WHEEL], check=True
-        )
+        subprocess.run([sys.executable, "-m", "pip", "install", "--no-deps", "--target", target, WHEEL], check=True)
     includes = [f"-I{root}/include/{name}/include" for name in ("hpipm", "blasfeo")]
     libraries = [f"-L{root}/lib", f"-Wl,-rpath,{root}/lib", "-Wl,--no-as-needed", "-lhpipm", "-lblasfeo"]
     return (*NATIVE, *includes, *libraries)
@@ -47,9 +45,7 @@ def hpipm_flags() -> tuple[str, ...]:
 
 @functools.cache
 def _library() -> Any:
-    return load_c(
-        [HEADER + Path(__file__).with_name("hpipm_peer.c").read_text()], _DECLARATIONS, hpipm_flags()
-    )
+    return load_c([HEADER + Path(__file__).with_name("hpipm_peer.c").read_text()], _DECLARATIONS, hpipm_flags())
 
 
 class Hpipm:
@@ -64,12 +60,7 @@ class Hpipm:
         bounds = {stem: _bounds(data, stem, (N, n)) for stem, n in (("x", nx), ("u", nu))}
         counts = {stem: [len(index) for index, _, _ in stages] for stem, stages in bounds.items()}
         self._bounded = any(counts["x"] + counts["u"])
-        sizes = (
-            [nx if self._x0 is None else 0] + [nx] * N,
-            [nu] * N + [0],
-            [0, *counts["x"]],
-            [*counts["u"], 0],
-        )
+        sizes = ([nx if self._x0 is None else 0] + [nx] * N, [nu] * N + [0], [0, *counts["x"]], [*counts["u"], 0])
         self.handle = ffi.gc(_library().peer_create(N, *sizes, square_root, tolerance), _library().peer_free)
         self._set_stages(data)
         for stem, first in (("x", 1), ("u", 0)):
@@ -115,9 +106,7 @@ class Hpipm:
         N, nx, nu = self._horizon, self._nx, self._nu
         matrices = {"A": (nx, nx), "B": (nx, nu), "Q": (nx, nx), "S": (nu, nx), "R": (nu, nu)}
         shapes: dict[str, tuple[int, ...]] = {**matrices, "b": (nx,), "q": (nx,), "r": (nu,)}
-        fields = {
-            f: np.broadcast_to(data.get(f, 0.0), (N, *shape)).astype(float) for f, shape in shapes.items()
-        }
+        fields = {f: np.broadcast_to(data.get(f, 0.0), (N, *shape)).astype(float) for f, shape in shapes.items()}
         if self._x0 is not None:
             fields["b"][0] += fields["A"][0] @ self._x0
             fields["r"][0] += fields["S"][0] @ self._x0

@@ -77,9 +77,7 @@ class Table:
         self._key, self._title, self._first_column = key, title, first_column
         self._patterns = benchmark.patterns
         self._path = benchmark.output / f"{benchmark.name}_{key}.json"
-        self._cells: dict[str, dict[str, Any]] = (
-            json.loads(self._path.read_text()) if self._path.exists() else {}
-        )
+        self._cells: dict[str, dict[str, Any]] = json.loads(self._path.read_text()) if self._path.exists() else {}
         self._labels: list[str] = []
 
     @property

@@ -1,12 +1,6 @@
 """The command's flags, and the problem that they describe."""
 
-from argparse import (
-    ArgumentParser,
-    ArgumentTypeError,
-    BooleanOptionalAction,
-    Namespace,
-    RawDescriptionHelpFormatter,
-)
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -56,9 +50,7 @@ def make_parser() -> ArgumentParser:
         formatter_class=RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.add_argument(
-        "problem", nargs="?", type=_path, metavar="PROBLEM", help="a TOML or JSON problem file"
-    )
+    parser.add_argument("problem", nargs="?", type=_path, metavar="PROBLEM", help="a TOML or JSON problem file")
     parser.add_argument("-o", "--output", type=_path, metavar="DIR", help="where to write the C library")
     parser.add_argument("--version", action="version", version=f"riccatigen {VERSION}")
     _add_actions(parser)
@@ -80,9 +72,7 @@ def _add_actions(parser: ArgumentParser) -> None:
         help="run the closed loop, or replay an estimator's log (all of it without STEPS), and write CSV",
     )
     add("--csv", type=_path, metavar="FILE", help="where --simulate writes (default DIR/NAME_simulation.csv)")
-    add(
-        "--plot", type=_path, metavar="FILE", help="draw the simulation, or else the solution (png, pdf, svg)"
-    )
+    add("--plot", type=_path, metavar="FILE", help="draw the simulation, or else the solution (png, pdf, svg)")
     add("--tune", action="store_true", help="time the valid algorithms on this machine and take the fastest")
 
 

@@ -51,9 +51,7 @@ def _residuals_are_small(problem: Problem, solution: Solution) -> bool:
     residuals: dict[str, float] = resolve(DRIVERS[problem.kind].residuals)(problem, solution)
     limit = _limit(problem)
     print(f"  relative KKT residuals (limit {limit:.0e}):")
-    print_rows(
-        (name, f"{value:.1e}{'' if value <= limit else '  too large'}") for name, value in residuals.items()
-    )
+    print_rows((name, f"{value:.1e}{'' if value <= limit else '  too large'}") for name, value in residuals.items())
     return largest(*residuals.values()) <= limit
 
 

@@ -103,7 +103,8 @@ def _shapes(problem: Problem) -> list[Settings]:
         return [asked]
     workers = allowed_workers(problem)
     lengths = {-(-problem.horizon // (workers * batches)) for batches in ((1, 2, 4) if workers > 1 else (4,))}
-    return [{}, *({"batch_length": length} for length in sorted(lengths, reverse=True))]
+    equal: list[Settings] = [{"batch_length": length} for length in sorted(lengths, reverse=True)]
+    return [{}, *equal]
 
 
 def _race(entrants: list[_Entrant], problem: Problem, invented: list[str]) -> None:

@@ -82,7 +82,7 @@ def _cost(problem: Problem, x: Array, w: Array) -> tuple[float, list[Array], lis
 
 def _rows(problem: Problem, x: Array, w: Array, given: dict[str, Array]) -> tuple[Groups, list[Array], list[Array]]:
     """The groups of bounded rows, and the terms of their multipliers and the equalities' in the gradient."""
-    Cg, Dg, CN, DN = per_node(problem, "Cg"), per_node(problem, "Dg"), problem.value("CN"), problem.value("DN")
+    Cg, Dg, CN, DN = (per_node(problem, "Cg"), per_node(problem, "Dg"), problem.value("CN"), problem.value("DN"))
     values = {"w": w[:-1], "x": x, "g": (times(Cg, x) + times(Dg, w))[:-1], "gN": CN @ x[-1], "dN": DN @ x[-1]}
     mu = {stem: np.asarray(given.get(f"mu_{stem}", np.zeros_like(v)), float) for stem, v in values.items()}
     bounded = [stem for stem in values if not problem.fields.keys().isdisjoint((f"{stem}_min", f"{stem}_max"))]

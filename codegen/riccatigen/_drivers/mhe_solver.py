@@ -76,7 +76,7 @@ class Estimator(Solver):
         self._require_window()
         if u is not None and "u" not in self.problem.fields:
             raise ProblemError("u: this estimator has no known input. Leave it out, or give B.")
-        sample = [self._one("y", y)]
+        sample: list[Any] = [self._one("y", y)]
         if "u" in self.problem.fields:
             sample.append(self._library.ffi.NULL if u is None else self._one("u", u))
         return sample

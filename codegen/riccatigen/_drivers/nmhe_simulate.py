@@ -32,9 +32,7 @@ def simulate(solver: NonlinearEstimator, steps: int | None) -> Run:
             solver = stack.enter_context(shorter)
         for k in progress(range(len(samples["y"])), "replaying"):
             # What belongs to an interval is that of the one which ends at this sample.
-            newest = {
-                name: rows[k if _at_nodes(problem, name) else max(k - 1, 0)] for name, rows in samples.items()
-            }
+            newest = {name: rows[k if _at_nodes(problem, name) else max(k - 1, 0)] for name, rows in samples.items()}
             estimate = take_sample(solver, newest, record, "")
             record.add(problem, "x", "x", estimate.x)
             record.add(problem, "std", "x", np.sqrt(np.maximum(np.diag(estimate.covariance), 0)))
@@ -45,9 +43,7 @@ def simulate(solver: NonlinearEstimator, steps: int | None) -> Run:
     return record.run()
 
 
-def take_sample(
-    solver: NonlinearEstimator, newest: Mapping[str, Array], record: Record, stem: str
-) -> Estimate:
+def take_sample(solver: NonlinearEstimator, newest: Mapping[str, Array], record: Record, stem: str) -> Estimate:
     """One real-time iteration with these values in the newest stage. Its times are recorded."""
     problem, nx = solver.problem, solver.problem.sizes["nx"]
     status, pushing = solver._timed("push", *solver._sample(None, newest.get("u")))  # type: ignore[arg-type]
@@ -58,10 +54,7 @@ def take_sample(
         prepared, preparing = solver._timed("prepare")
         solver.set("y", newest["y"], problem.horizon)
         solution = solver.feedback()
-        status, feedback = (
-            prepared if solution.status == "not_prepared" else solution.status,
-            solution.seconds,
-        )
+        status, feedback = (prepared if solution.status == "not_prepared" else solution.status, solution.seconds)
         if solution.solved:
             x, covariance = solution.x[-1], solution.extras.get("covariance", covariance)
     record.note(**{f"{stem}preparation_seconds": pushing + preparing, f"{stem}feedback_seconds": feedback})
@@ -79,9 +72,7 @@ def _at_nodes(problem: Problem, name: str) -> bool:
 
 def _logged(problem: Problem, steps: int | None) -> dict[str, Array]:
     log = problem.record or problem
-    timed = [
-        n for n, value in log.data.items() if value.ndim > len(log.shape(n)) and not n.endswith("_guess")
-    ]
+    timed = [n for n, value in log.data.items() if value.ndim > len(log.shape(n)) and not n.endswith("_guess")]
     return {name: per_node(log, name)[:steps] for name in {*timed, "y", "u"} & log.fields.keys()}
 
 

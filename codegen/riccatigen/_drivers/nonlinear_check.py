@@ -40,14 +40,8 @@ def _rows(problem: Problem, solution: Solution) -> list[tuple[str, Array, Array]
     tangent, x = Tangent(problem, solution), solution.x
     label, inputs = ("u", solution.u) if tangent.controls else ("w", solution.w)
     on_x, on_u = ("C", "D") if tangent.controls else ("Cg", "Dg")
-    values = {
-        label: np.asarray(inputs),
-        "x": x[1:] if tangent.controls else x,
-        "gN": x[-1] @ problem.value("CN").T,
-    }
-    values["g"] = (problem.value(on_x) @ x[:-1, :, None] + problem.value(on_u) @ values[label][..., None])[
-        ..., 0
-    ]
+    values = {label: np.asarray(inputs), "x": x[1:] if tangent.controls else x, "gN": x[-1] @ problem.value("CN").T}
+    values["g"] = (problem.value(on_x) @ x[:-1, :, None] + problem.value(on_u) @ values[label][..., None])[..., 0]
     for stem, function in (("g", "constraints"), ("gN", "terminal_constraints")):
         if problem.model.sizes[f"n{stem}"]:
             values[stem] = tangent.affine(function).value[:, : problem.sizes[f"n{stem}"]]

@@ -55,15 +55,11 @@ def _columns(problem: Problem, solution: Solution) -> dict[str, Array]:
     return {f"{s}_{name}": v[:, i] for s, v in vectors.items() for i, name in enumerate(names_of(problem, s))}
 
 
-def _draw(
-    panel: Axes, problem: Problem, table: dict[str, Array], times: Array, stem: str, rows: Array
-) -> None:
+def _draw(panel: Axes, problem: Problem, table: dict[str, Array], times: Array, stem: str, rows: Array) -> None:
     names = names_of(problem, stem)
     shown = np.nan_to_num([table[f"{stem}_{names[row]}"] for row in rows], posinf=0, neginf=0)
     reach = _FAR * (np.ptp(shown) or 1.0)
-    limits = [
-        bound(problem, f"{stem}_{side}")[0] for side in ("min", "max") if f"{stem}_{side}" in problem.fields
-    ]
+    limits = [bound(problem, f"{stem}_{side}")[0] for side in ("min", "max") if f"{stem}_{side}" in problem.fields]
     for row in rows:
         name, values = names[row], table[f"{stem}_{names[row]}"]
         style = {"u": "steps-post"}.get(stem, "default")
@@ -87,9 +83,7 @@ def _draw_times(panel: Axes, run: Run, times: Array) -> None:
             panel.plot(times, 1e6 * seconds, ".-", linewidth=0.6, label=" ".join(name.split("_")[:-1]))
     failed = np.flatnonzero(np.array(run.statuses) != "solved")
     if failed.size:
-        panel.plot(
-            times[failed], 1e6 * run.seconds[failed], "x", color="red", markersize=9, label="not solved"
-        )
+        panel.plot(times[failed], 1e6 * run.seconds[failed], "x", color="red", markersize=9, label="not solved")
     panel.set_yscale("log")
     _label(panel, "time taken, µs", legend=True)
 

@@ -33,9 +33,7 @@ class Observer:
         if estimator.model.dt != controller.model.dt:
             raise ProblemError("estimator: its dt differs from the controller's. Make them equal.")
         if self._estimates_p and "p" in controller.constant:
-            raise ProblemError(
-                "estimator: it estimates parameters, so take p out of the controller's `constant`."
-            )
+            raise ProblemError("estimator: it estimates parameters, so take p out of the controller's `constant`.")
         solver = build(estimator, precision=controller.options.precision, target=controller.options.target)
         assert isinstance(solver, NonlinearEstimator)
         self._solver = solver

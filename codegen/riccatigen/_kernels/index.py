@@ -44,4 +44,4 @@ def span(low: Index, high: Index) -> range | None:
     return range(low.constant, high.constant) if low.fixed and high.fixed else None
 
 
-I, J, K = Index.variable("i"), Index.variable("j"), Index.variable("k")  # noqa: E741
+I, J, K = Index.variable("i"), Index.variable("j"), Index.variable("k")

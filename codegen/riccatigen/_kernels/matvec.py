@@ -48,9 +48,7 @@ class MatVec:
                     passes.append(_Pass(isa, sign, stored, vector, "strict", dots=True))
             else:
                 passes.append(_Pass(isa, sign, stored, vector, stored.structure, dots=matrix.transposed))
-        return [
-            block for n, one in enumerate(passes) for block in one.blocks(self.out, self.out if n else self.init)
-        ]
+        return [block for n, one in enumerate(passes) for block in one.blocks(self.out, self.out if n else self.init)]
 
 
 @dataclass
@@ -111,9 +109,7 @@ class _Pass:
             block.stores.append((out.address(i + v * width), _sum(names)))
 
         def column(k: Index, chain: int, used: Sequence[int] = vectors) -> list[Assign]:
-            updates = [
-                self._update(f"sum{v}_{chain}" if chain else f"sum{v}", i + v * width, k, "xk") for v in used
-            ]
+            updates = [self._update(f"sum{v}_{chain}" if chain else f"sum{v}", i + v * width, k, "xk") for v in used]
             return needed([Assign("xk", f"RG_SET1({self.x.element(k)})")], [u for u in updates if u])
 
         def sweep(low: Index, high: Index) -> None:

@@ -56,7 +56,7 @@ class Matrix:
     transposed: bool = False
 
     @property
-    def T(self) -> Matrix:  # noqa: N802
+    def T(self) -> Matrix:
         return replace(
             self,
             rows=self.cols,

@@ -92,9 +92,9 @@ class Tile:
             cell, lane = self._pivot(c)
             if cell and diagonal:
                 entry = f"RG_SET1({diagonal.element(self.j + c)})"
-                self.build.run([Assign(cell, f"RG_FMA({entry}, RG_UNIT({lane}), {cell})")])
+                self.build.run([Assign(cell, f"RG_FMA({entry}, rg_unit({lane}), {cell})")])
             if cell and self._product.identity:
-                self.build.run([Assign(cell, f"RG_ADD({cell}, RG_UNIT({lane}))")])
+                self.build.run([Assign(cell, f"RG_ADD({cell}, rg_unit({lane}))")])
 
     def _add(self, registers: Registers, term: Term) -> None:
         """Accumulate a term, leaving out the k for which its structure says that a factor is zero."""
@@ -137,8 +137,7 @@ class Tile:
 
         def updates(chosen: list[tuple[int, int]], a: str, b: str) -> list[Assign]:
             return [
-                multiply_add(_cell(v, c), a.format(v), b.format(c), term.sign, left[v], values[c])
-                for v, c in chosen
+                multiply_add(_cell(v, c), a.format(v), b.format(c), term.sign, left[v], values[c]) for v, c in chosen
             ]
 
         lines: list[Assign] = []
@@ -152,7 +151,9 @@ class Tile:
 
     def _column(self, c: int) -> Column:
         product, j = self._product, self.j
-        cells = [(_cell(v, c), self.anchors.address(product.out, self.i + v * self._width, j + c)) for v in self._vectors(c)]
+        cells = [
+            (_cell(v, c), self.anchors.address(product.out, self.i + v * self._width, j + c)) for v in self._vectors(c)
+        ]
         later = []
         for other in range(c + 1, self.shape.cols if product.finish else 0):
             if self.factors:

@@ -126,8 +126,7 @@ def _accumulators(outline: Outline, isa: Isa, shape: TileShape) -> int:
 
 def _cycles(outline: Outline, isa: Isa, places: list[Place]) -> float:
     step = {
-        shape: max(_LATENCY, _MULTIPLY_ADD * _accumulators(outline, isa, shape))
-        + _LOAD * (shape.vectors + shape.cols)
+        shape: max(_LATENCY, _MULTIPLY_ADD * _accumulators(outline, isa, shape)) + _LOAD * (shape.vectors + shape.cols)
         for shape in {shape for shape, _, _ in places}
     }
     total = 0.0

@@ -38,13 +38,7 @@ def trajectory_outputs(frame: Frame, qp: Qp, inputs: str) -> list[Output]:
     return [
         Output("x", "the state", (layout.nx,), nodes, qp.z.view(layout.nup)),
         Output(inputs, "the input" if inputs == "u" else "the process noise", (layout.nu,), nodes[:-1], qp.z),
-        Output(
-            "lam",
-            "the multiplier of the equation for x: the cost-to-go's gradient",
-            (layout.nx,),
-            nodes,
-            qp.lam,
-        ),
+        Output("lam", "the multiplier of the equation for x: the cost-to-go's gradient", (layout.nx,), nodes, qp.lam),
     ]
 
 
@@ -76,13 +70,7 @@ def cost_and_qp(
     z, lam = solution_buffers(layout, frame.nodes)
     qp = Qp(layout, Z, H, HN, g, gN, b, store.optional("x0"), z, lam, rows)
     kernels = [
-        MatVec(
-            name,
-            f"g = linear - {h.name} reference",
-            Vector("g"),
-            [(-1, h, Vector("reference"))],
-            Vector("linear"),
-        )
+        MatVec(name, f"g = linear - {h.name} reference", Vector("g"), [(-1, h, Vector("reference"))], Vector("linear"))
         for name, h in (("rg_tracking_gradient", H.operand), ("rg_terminal_gradient", HN.operand))
     ]
     cost = Layer(

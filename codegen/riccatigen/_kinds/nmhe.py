@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from riccatigen._model.layer import ModelCode
 from riccatigen._plan.frame import Frame
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.registry import Lowering
+from riccatigen._plan.storage import Buffer
 from riccatigen._problem import FIELDS, Problem
 
 
@@ -41,10 +43,8 @@ def lower(frame: Frame) -> Lowering:
 
     moving = [buffer for buffer in store.buffers if buffer.staged and buffer.name not in GUESSES]
     fixed = sorted(problem.constant & {*problem.varying, "u"} - {*GUESSES})
-    no_window = inner.no_window or (
-        f"{fixed[0]} cannot move with the window, being constant" if fixed else None
-    )
-    held = {buffer.name: buffer for layer in inner.below for buffer in layer.storage if buffer}
+    no_window = inner.no_window or (f"{fixed[0]} cannot move with the window, being constant" if fixed else None)
+    held = {buffer.name: buffer for layer in inner.below for buffer in layer.storage if isinstance(buffer, Buffer)}
     fields |= {name: held.get(name) for name in ("x_prior", "mean_w", "b")}
     parts = {"fields": fields, "groups": groups, "moving": None if no_window else moving}
     estimator = Layer("The estimator's nodes", source="nonlinear/nmhe.c.j2")
@@ -53,10 +53,7 @@ def lower(frame: Frame) -> Lowering:
         Layer("No window", notes=[f"no sample-by-sample functions: {no_window}"])
         if no_window
         else Layer(
-            "Window",
-            public="nonlinear/window.c.j2",
-            header="nonlinear/window.h.j2",
-            context={**parts, "model": model},
+            "Window", public="nonlinear/window.c.j2", header="nonlinear/window.h.j2", context={**parts, "model": model}
         ),
     ]
     iteration = iteration_layers(model, qp, "w", parts, estimator)
@@ -67,28 +64,25 @@ def _linear_problem(problem: Problem, model: ModelCode) -> tuple[Problem, list[s
     """The `mhe` problem with the fields that the model leaves alone, and the names of those it loads."""
     sizes, functions = problem.sizes, model.functions
     if "terminal_constraints" in functions and "DN" in problem.fields:
-        raise ProblemError(
-            "DN: the model has terminal_constraints, so write these as its terminal_equalities."
-        )
-    own = (
-        "u",
-        *(f"{stem}_" for stem, f in (("g", "constraints"), ("gN", "terminal_constraints")) if f in functions),
-    )
+        raise ProblemError("DN: the model has terminal_constraints, so write these as its terminal_equalities.")
+    own = ("u", *(f"{stem}_" for stem, f in (("g", "constraints"), ("gN", "terminal_constraints")) if f in functions))
     kept = [name for name in problem.fields if name in FIELDS["mhe"] and not name.startswith(own)]
-    data = {name: problem.data[name] for name in kept if name in problem.data}
+    data = {name: problem.value(name) for name in kept if name in problem.data or not problem.stages(name)}
+    if "cov_prior" in data.keys() - problem.data.keys():
+        data["cov_prior"] = np.eye(sizes["nx"])
     loaded = ["A", "b", "C", "d", *(["G"] if model.nv else [])]
     varying = [*loaded, *(name for name in kept if name in problem.varying or name not in data)]
     if "terminal_equalities" in functions:
         data |= {"DN": np.eye(sizes["nd"], sizes["nx"]), "dN": np.zeros(sizes["nd"])}
         loaded += ["DN", "dN"]
-    shapes = {size for name in (*kept, *loaded) for size in FIELDS["mhe"][name].shape}
+    shapes: dict[str, Any] = {size: sizes[size] for name in (*kept, *loaded) for size in FIELDS["mhe"][name].shape}
     linear = Problem(
         kind="mhe",
         horizon=problem.horizon,
         data=data,
         varying=varying,
         constant=problem.constant & {*kept},
-        **{size: sizes[size] for size in shapes},
+        **shapes,
     )
     return linear, loaded
 
@@ -97,10 +91,11 @@ def _joined(layer: Layer, others: Sequence[Layer]) -> Layer:
     """The layer, with the content of any other that has the same template."""
     for other in others:
         if other.source == layer.source:
-            lists = {
+            lists: dict[str, Any] = {
                 key: [*getattr(layer, key), *getattr(other, key)]
                 for key in ("storage", "outputs", "settable", "deferred")
             }
-            context = {key: [*value, *other.context[key]] for key, value in layer.context.items()}
+            contexts: list[Any] = [layer.context, other.context]
+            context = {key: [item for each in contexts for item in each[key]] for key in layer.context}
             layer = replace(layer, context=context, **lists)
     return layer

@@ -27,10 +27,7 @@ def lower(frame: Frame) -> Lowering:
     store = FieldStore(frame, changes={"x0": "RG_CHANGED_START", **CHANGES})
     groups = model_rows(store, layout, model)
     rows = with_rows(row_groups(store, layout, skip=groups), groups)
-    Z, b = (
-        _dynamics(model, layout),
-        Buffer("b", layout.nx, "the offset of the linearised dynamics", frame.stages),
-    )
+    Z, b = (_dynamics(model, layout), Buffer("b", layout.nx, "the offset of the linearised dynamics", frame.stages))
     qp, cost = cost_and_qp(store, layout, Z, b, rows)
     qp, costs, output_cost = with_output_cost(store, qp)
     parts = {
@@ -49,9 +46,7 @@ def lower(frame: Frame) -> Lowering:
     ]
     controller = Layer("The controller's nodes", source="nonlinear/nmpc.c.j2")
     return Lowering(
-        qp,
-        below,
-        [*model.layers(), *iteration_layers(model, qp, "u", parts, controller), *acado_layers(model)],
+        qp, below, [*model.layers(), *iteration_layers(model, qp, "u", parts, controller), *acado_layers(model)]
     )
 
 

@@ -17,12 +17,7 @@ from riccatigen._problem import Problem
 _MOST_HOSTED_START_VALUES = 5000
 
 # What a setter accepts beside finite numbers, by the role of its field.
-_CHECKS = {
-    "lower": "rg_no_nan",
-    "upper": "rg_no_nan",
-    "soft": "rg_no_nan",
-    "measurement": "rg_no_infinity",
-}
+_CHECKS = {"lower": "rg_no_nan", "upper": "rg_no_nan", "soft": "rg_no_nan", "measurement": "rg_no_infinity"}
 
 
 @dataclass(frozen=True)
@@ -88,9 +83,7 @@ class FieldStore:
     `changes` gives the RG_CHANGED_ flags that a field's setter raises, where its shape does not tell.
     """
 
-    def __init__(
-        self, frame: Frame, problem: Problem | None = None, changes: Mapping[str, str] | None = None
-    ) -> None:
+    def __init__(self, frame: Frame, problem: Problem | None = None, changes: Mapping[str, str] | None = None) -> None:
         self.frame, self.problem = frame, problem or frame.problem
         self.buffers: list[Buffer] = []
         self.slots: dict[str, Slot] = {}
@@ -174,7 +167,7 @@ class FieldStore:
             role, shape = problem.fields[name].role, problem.shape(name)
             usual = "RG_CHANGED_MATRIX" if len(shape) == 2 else "RG_CHANGED_VECTOR"
             changes = self._changes.get(name, "RG_CHANGED_BOUNDS" if role in ("lower", "upper", "soft") else usual)
-            doc, varying, check = problem.fields[name].doc, self._staged(Block(name)), _CHECKS.get(role, "rg_finite")
+            doc, varying, check = (problem.fields[name].doc, self._staged(Block(name)), _CHECKS.get(role, "rg_finite"))
             self.slots[name] = Slot(name, doc, shape, problem.stages(name), varying, check, changes)
         return self.slots[name]
 

@@ -135,11 +135,7 @@ def _search(frame: Frame, qp: Qp) -> Layer:
         Member("rg_real", "weight_share", "D over weight"),
         Member("rg_real", "step_length", "from the iterate, at 0, to the Newton step's solution, at 1"),
     ]
-    return Layer(
-        "Line search",
-        source="active_set/search.c.j2",
-        storage=[*iterate, *members],
-    )
+    return Layer("Line search", source="active_set/search.c.j2", storage=[*iterate, *members])
 
 
 def _finish(frame: Frame, qp: Qp) -> Layer:

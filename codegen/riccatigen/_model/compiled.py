@@ -58,26 +58,17 @@ class Differentiator:
             rows = jacobian(graph, roots, variables)
             results, entries = [], 0
             for i, (root, row) in enumerate(zip(roots, rows, strict=True)):
-                results += [
-                    (f"f[{i}]", root),
-                    *((f"J[{entries + e}]", n) for e, n in enumerate(row.values())),
-                ]
+                results += [(f"f[{i}]", root), *((f"J[{entries + e}]", n) for e, n in enumerate(row.values()))]
                 entries += len(row)
             body = print_body(graph, results, self.equations.labels, self.literal)
         except ExpressionError as error:
-            raise ProblemError(
-                f"model.{groups[0]}: in it or its derivative, {str(error).splitlines()[0]}"
-            ) from None
+            raise ProblemError(f"model.{groups[0]}: in it or its derivative, {str(error).splitlines()[0]}") from None
         return Function(equation, [list(row) for row in rows], body)
 
     def external(self, equation: str) -> Function:
         """A dense Jacobian in [x, u, v]. What is not the decision maps to a variable whose derivative is 0."""
         nx, names = self.counts["x"], self.equations.names
-        held = [
-            nx + i if role == self.decision else self.variables
-            for role in "uv"
-            for i in range(len(names[role]))
-        ]
+        held = [nx + i if role == self.decision else self.variables for role in "uv" for i in range(len(names[role]))]
         return Function(equation, [[*range(nx), *held]] * nx, None)
 
 

@@ -129,9 +129,7 @@ class Graph:
         """a^b, by products and square roots where that keeps the derivative at zero."""
         base, exponent = self.constant(a), self.constant(b)
         if exponent is None and base is not None and base <= 0:
-            raise ExpressionError(
-                f"a power of {base:g} has no derivative in its exponent; make the base positive"
-            )
+            raise ExpressionError(f"a power of {base:g} has no derivative in its exponent; make the base positive")
         if exponent is None or base is not None or abs(exponent) > MAX_EXPANDED_POWER:
             return self.call("pow", a, b)
         if exponent == int(exponent):

@@ -32,9 +32,7 @@ class ModelCode:
         self.external = model.ode_function or model.next_state_function
         self.implicit = model.integrator in IMPLICIT
         self.h = float(model.dt or 0) / model.steps
-        self.tableau = (
-            Tableau(*(self.h * part for part in tableau(model.integrator))) if model.integrator else None
-        )
+        self.tableau = Tableau(*(self.h * part for part in tableau(model.integrator))) if model.integrator else None
 
         differentiator = Differentiator(model, decision, partial(_literal, isa))
         self.variables = differentiator.variables + 1
@@ -49,9 +47,7 @@ class ModelCode:
         for name, parts in groups.items():
             described = ", then the ".join(part.replace("_", " ") for part in parts)
             self.functions[name] = differentiator.function(f"f = the {described}", parts)
-        self.nodes_read_z = any(
-            model._equations.reads(part, "z") for parts in groups.values() for part in parts
-        )
+        self.nodes_read_z = any(model._equations.reads(part, "z") for parts in groups.values() for part in parts)
         counts = list(differentiator.counts.values())
         self.known = known_sensitivity(self.functions["dynamics"], counts, integrated=bool(self.tableau))
 
@@ -91,10 +87,7 @@ class ModelCode:
             arrays += (
                 self._implicit_scratch()
                 if self.implicit
-                else [
-                    ("begin", nx, "the state at the start of a step"),
-                    ("begin_rows", nx * ld, "its derivatives"),
-                ]
+                else [("begin", nx, "the state at the start of a step"), ("begin_rows", nx * ld, "its derivatives")]
             )
         return [(name, self.frame.isa.pad(length), doc) for name, length, doc in arrays]
 
@@ -146,7 +139,5 @@ class ModelCode:
 
 def _literal(isa: Isa, value: float) -> str:
     if isa.single and value and not 1e-38 < abs(value) < float(np.finfo(np.float32).max):
-        raise ExpressionError(
-            f"{value:g} does not fit in single precision; rescale, or use --precision double"
-        )
+        raise ExpressionError(f"{value:g} does not fit in single precision; rescale, or use --precision double")
     return literal(value, isa.single)

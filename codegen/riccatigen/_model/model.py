@@ -94,9 +94,7 @@ def _check_dynamics(model: Model) -> str:
         raise ProblemError(f"model: {found}; give exactly one of {', '.join(_DYNAMICS)}")
     key = given[0]
     if key in roots and len(roots[key]) != nx:
-        raise ProblemError(
-            f"model.{key}: it has {len(roots[key])} expressions for {nx} states; give one each"
-        )
+        raise ProblemError(f"model.{key}: it has {len(roots[key])} expressions for {nx} states; give one each")
     if model.sizes["na"] and key != "ode":
         raise ProblemError(f"model.algebraic_states: they go with ode, not with {key}")
     return key

@@ -105,9 +105,7 @@ class _Parser:
     def __init__(self, graph: Graph, text: str, names: Mapping[str, int]) -> None:
         self.graph, self.names, self.depth = graph, names, 0
         self.tokens = (
-            _Token(kind, match[kind], match.start(kind))
-            for match in _TOKEN.finditer(text)
-            if (kind := match.lastgroup)
+            _Token(kind, match[kind], match.start(kind)) for match in _TOKEN.finditer(text) if (kind := match.lastgroup)
         )
         self.next = self.blamed = next(self.tokens)
 

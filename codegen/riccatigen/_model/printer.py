@@ -24,10 +24,7 @@ class Body:
 
 
 def print_body(
-    graph: Graph,
-    results: Sequence[tuple[str, int]],
-    labels: Mapping[int, str],
-    literal: Callable[[float], str],
+    graph: Graph, results: Sequence[tuple[str, int]], labels: Mapping[int, str], literal: Callable[[float], str]
 ) -> Body:
     """The statements that store each node of `results` in its target."""
     printer = _Printer(graph, [node for _, node in results], labels, literal)

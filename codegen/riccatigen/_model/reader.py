@@ -29,9 +29,7 @@ def read_model(given: object, kind: str, base_directory: Path | None = None) -> 
     if kind == "nmhe" and not sizes["ny"]:
         raise ProblemError("model.outputs: an estimator needs at least one measured output")
     if kind == "nmhe" and sizes["nyN"]:
-        raise ProblemError(
-            "model.terminal_outputs: an estimator measures its outputs at every node; remove it"
-        )
+        raise ProblemError("model.terminal_outputs: an estimator measures its outputs at every node; remove it")
     if kind == "nmhe":
         _check_measurements(given._equations)
     return given

@@ -86,6 +86,4 @@ def _root(function: Callable[[Points], Array], at: Points, role: str) -> Array:
         real[role] = real[role] - step
         if not np.abs(step).max() > 1e-11 * (1 + np.abs(real[role]).max()):
             break
-    return np.asarray(
-        real[role] - np.linalg.solve(jacobian, function({**at, role: real[role]})[..., None])[..., 0]
-    )
+    return np.asarray(real[role] - np.linalg.solve(jacobian, function({**at, role: real[role]})[..., None])[..., 0])

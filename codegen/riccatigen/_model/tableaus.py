@@ -40,5 +40,5 @@ def tableau(name: str) -> Tableau:
     # Collocation integrates t^(q-1) exactly, from 0 to each node and to 1.
     integrals = np.append(nodes, 1.0)[:, None] ** powers / powers
     rows = np.linalg.solve(np.vander(nodes, increasing=True).T, integrals.T).T
-    rows = np.round(rows, 15)  # the same bytes out of every LAPACK
-    return Tableau(rows[:-1], rows[-1])
+    rounded = np.round(rows, 15).astype(np.float64)  # the same bytes out of every LAPACK
+    return Tableau(rounded[:-1], rounded[-1])

@@ -109,7 +109,7 @@ class Qp:
     """[R S; S' Q], nz by nz, both halves stored."""
     HN: Packed
     g: Buffer
-    gN: Buffer  # noqa: N815
+    gN: Buffer
     b: Buffer | None
     x0: Buffer | None
     """None if x_0 is free."""
@@ -124,7 +124,7 @@ class Step:
     """What a method asks of the Newton step: the QP without rows, with these vectors and this extra curvature."""
 
     g: Buffer
-    gN: Buffer  # noqa: N815
+    gN: Buffer
     b: Buffer | None
     x0: Buffer | None
     z: Buffer
@@ -135,7 +135,7 @@ class Step:
     """Per node, added to the diagonal of Q and HN."""
     weights_g: Buffer | None = None
     """Per stage: H gains matrix * diag(weights) * matrix' of the rows g."""
-    weights_gN: Buffer | None = None  # noqa: N815
+    weights_gN: Buffer | None = None
     regularise: bool = False
     """Lift the pivots by a rounding error instead of failing on them: the method checks the residuals."""
 

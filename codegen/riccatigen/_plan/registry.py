@@ -23,12 +23,7 @@ ALGORITHMS = {
     "tree": "_newton.tree",
     "brunovsky": "_newton.brunovsky",
 }
-WORKERS = {
-    "none": "_workers.serial",
-    "pthreads": "_workers.pthreads",
-    "hooks": "_workers.hooks",
-    "mpi": "_workers.mpi",
-}
+WORKERS = {"none": "_workers.serial", "pthreads": "_workers.pthreads", "hooks": "_workers.hooks", "mpi": "_workers.mpi"}
 
 
 @dataclass(frozen=True, eq=False)

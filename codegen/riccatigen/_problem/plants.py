@@ -25,9 +25,7 @@ def plant_data(kind: str, plant: Any, data: Mapping[str, object]) -> dict[str, A
         )
     matrices = {name: as_array(getattr(plant, name)) for name in ("ABC" if kind == "mhe" else "AB")}
     if kind == "mhe" and np.any(plant.D):
-        raise ProblemError(
-            "the plant's D is not zero, and y = C x + d + v has no D. Put D u in d and zero D."
-        )
+        raise ProblemError("the plant's D is not zero, and y = C x + d + v has no D. Put D u in d and zero D.")
     if kind == "mhe" and not matrices["B"].any() and "u" not in data:
         del matrices["B"]
     for name in sorted(matrices.keys() & data.keys()):
@@ -53,9 +51,7 @@ def hold_time(kind: str, plant: Any, continuous: object, sample_time: object) ->
     if is_continuous and step is None:
         raise ProblemError("the plant is in continuous time. Give the sample_time to discretise it with.")
     if own is False and step and plant.dt is not True and not np.isclose(plant.dt, step, atol=0):
-        raise ProblemError(
-            f"sample_time is {step} but the plant is sampled at {plant.dt}. Remove sample_time."
-        )
+        raise ProblemError(f"sample_time is {step} but the plant is sampled at {plant.dt}. Remove sample_time.")
     return step if is_continuous else None
 
 
@@ -79,9 +75,7 @@ def discretised(data: Mapping[str, Array], step: float) -> dict[str, Array]:
     for name, block in zip(names, blocks, strict=True):
         held = block[..., :0] if name == "A" else block
         size = np.abs(held).max(initial=0.0) or 1.0  # large inputs must not cost the exponential accuracy
-        joint = np.zeros(
-            np.broadcast_shapes(blocks[0].shape[:-2], held.shape[:-2]) + (nx + held.shape[-1],) * 2
-        )
+        joint = np.zeros(np.broadcast_shapes(blocks[0].shape[:-2], held.shape[:-2]) + (nx + held.shape[-1],) * 2)
         with np.errstate(all="ignore"):
             joint[..., :nx, :nx], joint[..., :nx, nx:] = blocks[0] * step, held / size * step
             top = expm(joint)[..., :nx, :] if np.isfinite(joint).all() else joint

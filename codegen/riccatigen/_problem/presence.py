@@ -74,12 +74,13 @@ def _instead(kind: str, name: object) -> str:
 def from_sizes(kind: str, sizes: Mapping[str, int], named: Set[str]) -> frozenset[str]:
     """The fields of a problem that has sizes and no data."""
     table = FIELDS[kind]
-    return frozenset(
-        name
-        for name in _FROM_SIZES[kind].split()
-        if all(sizes.get(size) for size in table[name].shape)
-        and name.replace("cov_", "info_") not in named - {name}
-    )
+    sized = (name for name in _FROM_SIZES[kind].split() if all(sizes.get(size) for size in table[name].shape))
+    return not_replaced(sized, named)
+
+
+def not_replaced(names: Iterable[str], named: Set[str]) -> frozenset[str]:
+    """The names, without a covariance whose inverse is named."""
+    return frozenset(name for name in names if name.replace("cov_", "info_") not in named - {name})
 
 
 def companions(kind: str, named: Set[str], sizes: Mapping[str, int]) -> set[str]:
@@ -103,9 +104,7 @@ def check_model(kind: str, named: Set[str], model: Mapping[str, int], *, has_dat
         if has_data and choices and named.isdisjoint(choices):
             raise ProblemError(f"the model has {SIZES[size]}, so give {listed(choices, 'or')} in [data].")
     if kind == "nmpc" and model.get("nd") and "CN" in named:
-        raise ProblemError(
-            "the model has terminal equalities, so CN cannot be given. Move it into the model."
-        )
+        raise ProblemError("the model has terminal equalities, so CN cannot be given. Move it into the model.")
 
 
 def check_complete(kind: str, named: Set[str]) -> None:

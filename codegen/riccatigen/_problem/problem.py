@@ -208,18 +208,14 @@ def _stated_sizes(kind: str, sizes: Mapping[str, object]) -> dict[str, int]:
             raise ProblemError(f"{key} is a field. Move it into [data].")
         if key not in SIZES:
             known = [*_KEYS.split(), *SIZES]
-            raise ProblemError(
-                f"unknown key {shown(key)}. {suggestion('horizon' if key == 'N' else key, known)}"
-            )
+            raise ProblemError(f"unknown key {shown(key)}. {suggestion('horizon' if key == 'N' else key, known)}")
     return {key: scalars.count(key, size, 0, MAX_SIZE) for key, size in sizes.items() if size is not None}
 
 
 def _read_model(kind: str, model: object, directory: Path) -> Any:
     if kind not in NONLINEAR:
         if model is not None:
-            raise ProblemError(
-                f'kind {kind} takes no [model]. For a nonlinear problem, write kind = "n{kind}".'
-            )
+            raise ProblemError(f'kind {kind} takes no [model]. For a nonlinear problem, write kind = "n{kind}".')
         return None
     if model is None:
         raise ProblemError(f"kind {kind} needs a [model] with its states and equations.")

@@ -77,9 +77,7 @@ class Sizes:
             raise ProblemError(f"{name} is {size} {origin}, but {self._told(name)}. Make them agree.")
         self._shown_by.setdefault(name, origin)
 
-    def infer(
-        self, fields: Mapping[str, Field], arrays: Mapping[str, Array], *, literally: bool = True
-    ) -> None:
+    def infer(self, fields: Mapping[str, Field], arrays: Mapping[str, Array], *, literally: bool = True) -> None:
         """Learn what all meanings of each array agree on; then take shapes literally for the rest."""
         given = [(field, arrays[name]) for name, field in fields.items() if name in arrays]
         passes = (False, True) if literally else (False,)
@@ -100,8 +98,7 @@ class Sizes:
         if len(set(options)) > 1:
             meanings = listed((shape_text([size for _, size in r.sizes]) for r in options), "or")
             raise ProblemError(
-                f"{field.name} is {shape_text(array.shape)}, which could mean {meanings}. "
-                "Write it as a list of rows."
+                f"{field.name} is {shape_text(array.shape)}, which could mean {meanings}. Write it as a list of rows."
             )
 
     def shaped(self, field: Field, array: Array) -> Array:

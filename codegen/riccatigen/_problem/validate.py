@@ -1,7 +1,7 @@
 """The steps from a request, as the user wrote it, to consistent sizes and data."""
 
 from collections.abc import Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +49,8 @@ def validate(request: Request) -> Checked:
     kind, table = request.kind, FIELDS[request.kind]
     named = request.arrays.keys() | request.varying
     model = request.model.sizes if request.model else {}
-    presence.check_model(kind, named | request.implied, model, has_data=bool(request.arrays))
+    request = replace(request, implied=presence.not_replaced(request.implied, named))
+    presence.check_model(kind, named | request.implied, model, has_data=bool(request.arrays) and not request.implied)
     if request.arrays:
         presence.check_complete(kind, named | request.implied)
     sizes = _sizes(request, named | request.implied)
@@ -162,9 +163,7 @@ def _data(request: Request, sizes: Sizes) -> dict[str, Array]:
 
 def _check_storage(request: Request) -> None:
     for name in sorted(request.constant - request.arrays.keys()):
-        raise ProblemError(
-            f"{name} is constant but has no value. Give it in [data], or take it off the list."
-        )
+        raise ProblemError(f"{name} is constant but has no value. Give it in [data], or take it off the list.")
     for name in sorted(request.varying):
         if FIELDS[request.kind][name].stages is None:
             raise ProblemError(

@@ -37,9 +37,7 @@ def find_compiler(mpi: bool = False) -> list[str]:
         if path := find_program(name):
             return [path, *chosen[1:]]
     if chosen:
-        raise BuildError(
-            f"the C compiler {chosen[0]!r}, named by {variable}, was not found; correct or unset it"
-        )
+        raise BuildError(f"the C compiler {chosen[0]!r}, named by {variable}, was not found; correct or unset it")
     if mpi:
         raise BuildError("mpicc was not found; install MPI (`pip install mpich` will do) or set MPICC")
     raise BuildError(

@@ -40,9 +40,7 @@ class Library:
             return self.ffi.dlopen(str(path))
         except OSError as error:
             path.unlink(missing_ok=True)
-            raise BuildError(
-                f"cannot load the compiled solver; does CC build for this machine? {error}"
-            ) from error
+            raise BuildError(f"cannot load the compiled solver; does CC build for this machine? {error}") from error
 
     def __contains__(self, function: str) -> bool:
         return function in self._prototypes

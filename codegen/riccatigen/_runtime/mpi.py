@@ -67,8 +67,9 @@ class RankLibrary(Library):
 
     def _join(self, array: Any, versions: tuple[bytearray, ...]) -> None:
         """Take over the entries that any rank has changed; the later rank wins, as it holds the end."""
-        bits = f"u{self.ffi.sizeof(self.ffi.typeof(array).item)}"
-        target = np.frombuffer(self.ffi.buffer(array), bits)
+        memory: Any = self.ffi.buffer(array)
+        bits = f"u{len(memory) // max(len(array), 1) or 1}"
+        target = np.frombuffer(memory, bits)
         before = target.copy()
         for version in versions:
             values = np.frombuffer(version, bits)

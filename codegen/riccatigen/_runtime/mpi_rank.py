@@ -4,6 +4,7 @@ This runs as a script, apart from the package, so that a rank starts quickly.
 """
 
 import contextlib
+import os
 import sys
 import time
 from multiprocessing.connection import Client
@@ -19,7 +20,7 @@ def serve(address: str, path: str, name: str, real: str) -> None:
         f"void {name}_own_stages({name}_solver *, int *, int *);"
         "int MPI_Init(void *, void *); int MPI_Finalize(void);"
     )
-    library: Any = ffi.dlopen(path, ffi.RTLD_NOW | ffi.RTLD_GLOBAL)
+    library: Any = ffi.dlopen(path, os.RTLD_NOW | os.RTLD_GLOBAL)
     library.MPI_Init(ffi.NULL, ffi.NULL)
     memory, stages = ffi.new("char[]", getattr(library, f"{name}_sizeof")()), ffi.new("int[2]")
     solver = ffi.cast(f"{name}_solver *", memory)

@@ -32,6 +32,4 @@ class Solution:
         return self.status == "solved"
 
     def __repr__(self) -> str:
-        return (
-            f"Solution(status={self.status!r}, objective={self.objective:.10g}, iterations={self.iterations})"
-        )
+        return f"Solution(status={self.status!r}, objective={self.objective:.10g}, iterations={self.iterations})"

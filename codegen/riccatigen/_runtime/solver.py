@@ -43,17 +43,13 @@ class Solver:
         if stage is not None:
             stage = checked_stage(field, stage, stages)
             if per_stage:
-                raise ProblemError(
-                    f"{field} is given for every stage. Leave the stage out, or give one value."
-                )
+                raise ProblemError(f"{field} is given for every stage. Leave the stage out, or give one value.")
         if stages is None:
             code = self._call(f"set_{field}", values)
         elif stage is None and not per_stage:
             code = self._call(f"set_{field}", self._all_stages, values)
         elif field not in self.problem.varying:
-            raise ProblemError(
-                f"{field} is stored once for all stages. Name it in `varying` to set it by stage."
-            )
+            raise ProblemError(f"{field} is stored once for all stages. Name it in `varying` to set it by stage.")
         elif stage is None:
             setter = self._library.function(f"set_{field}")
             code = self._call("python_set_stages", setter, stages[0], len(stages), values, values[0].size)
@@ -134,9 +130,7 @@ class Solver:
     def _call(self, function: str, *arguments: Any) -> Any:
         """Call NAME_function(solver, ...); contiguous arrays pass as pointers."""
         view = self._library.ffi.from_buffer
-        passed = [
-            view(_C_ARRAYS[a.dtype.char], a.data) if isinstance(a, np.ndarray) else a for a in arguments
-        ]
+        passed = [view(_C_ARRAYS[a.dtype.char], a.data) if isinstance(a, np.ndarray) else a for a in arguments]
         return self._library.function(function)(self._open_handle(), *passed)
 
     def _reals(self, value: ArrayLike) -> Array:

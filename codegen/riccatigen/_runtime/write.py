@@ -95,8 +95,7 @@ def _read_manifest(directory: Path) -> dict[str, str]:
 
 def _refuse_to_overwrite(directory: Path, names: list[str], recorded: Mapping[str, str]) -> None:
     reasons = [
-        f"{directory / name} "
-        + ("was edited after it was generated" if name in recorded else "was not generated here")
+        f"{directory / name} " + ("was edited after it was generated" if name in recorded else "was not generated here")
         for name in names
     ]
     if reasons:

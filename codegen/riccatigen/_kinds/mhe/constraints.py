@@ -60,6 +60,6 @@ def _joined(store: EstimatorStore, layout: Layout, own: Rows | None, nd: int) ->
     lower, upper, l1, l2, multiplier = (
         Buffer(f"end_{name}", count, f"{name} of all terminal rows") for name in ("lower", "upper", "l1", "l2", "mu")
     )
-    soft = (l1, l2) if own and own.l1 else (None, None)
+    soft: tuple[Buffer | None, Buffer | None] = (l1, l2) if own and own.l1 else (None, None)
     matrix = store.matrix("C_end", "[CN; DN]'", layout.nx, count, blocks)
     return Rows("gN", "gN", count, range(horizon, horizon + 1), lower, upper, multiplier, *soft, matrix)

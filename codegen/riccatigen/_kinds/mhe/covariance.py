@@ -38,7 +38,9 @@ def covariance_layer(frame: Frame, qp: Qp, cost: Cost) -> Layer:
             Buffer("sigma_U", layout.nup * layout.nu, "Lww^-T, scratch"),
         ]
     U = Matrix("U", layout.nx, layout.nx, layout.ldx, "upper")
-    product = Product("rg_spread_square", "sigma = U U'", U.named("sigma").shaped("dense"), [Term(U, U.shaped("dense").T)])
+    product = Product(
+        "rg_spread_square", "sigma = U U'", U.named("sigma").shaped("dense"), [Term(U, U.shaped("dense").T)]
+    )
     return Layer(
         "The last state's covariance",
         source="mhe/covariance.c.j2",
@@ -60,7 +62,9 @@ def _riccati_kernels(layout: Layout, qp: Qp) -> list[Kernel]:
     U, U0 = Matrix("U", nw, nw, x, "upper"), P.named("U0").shaped("upper")
     return [
         Product("rg_spread_propagate", "W = Z P", W, [Term(Z, P)]),
-        Product("rg_spread_factor", "L = chol(columns w of H + W Z')", L, noise_terms, H.block(0, 0, nz, nw), finish=pivots),
+        Product(
+            "rg_spread_factor", "L = chol(columns w of H + W Z')", L, noise_terms, H.block(0, 0, nz, nw), finish=pivots
+        ),
         Product("rg_spread_invert", "U = Lww^-T", U, identity=True, finish=RightSolve(L.block(0, 0, nw, nw), inverse)),
         Product("rg_spread_cost", "P = H_xx + W_x A - L L'", P, state_terms, H.block(x, x, nx, nx)),
         Product("rg_spread_factor_start", "L0 = chol(P)", L0, init=P, finish=pivots),

@@ -50,7 +50,9 @@ def _arrival_kernels(qp: Qp, tall: int, lift: float) -> list[Kernel]:
     P, U = Matrix("P", nx, nx, layout.ldx), Matrix("U", nx, nx, layout.ldx)
     S, upper, g = Matrix("S", nx, nx, tall), U.shaped("upper"), Vector("g")
     return [
-        Product("rg_arrival_stage", "L = chol(H), lifted by its rounding errors", L, init=H, finish=Cholesky(inverse, lift)),
+        Product(
+            "rg_arrival_stage", "L = chol(H), lifted by its rounding errors", L, init=H, finish=Cholesky(inverse, lift)
+        ),
         Product(
             "rg_arrival_factor",
             "U = chol(P + diag(shift))",

@@ -9,13 +9,9 @@ def node_functions(problem: Problem) -> dict[str, list[str]]:
     Terminal equalities follow the terminal constraints as rows with both bounds at zero. An estimator
     without such constraints meets them exactly instead.
     """
-    functions = {
-        name: [name] for name in ("outputs", "terminal_outputs", "constraints", "terminal_constraints")
-    }
+    functions = {name: [name] for name in ("outputs", "terminal_outputs", "constraints", "terminal_constraints")}
     exact = problem.kind == "nmhe" and not problem.model.sizes["ngN"]
-    functions.setdefault("terminal_equalities" if exact else "terminal_constraints", []).append(
-        "terminal_equalities"
-    )
+    functions.setdefault("terminal_equalities" if exact else "terminal_constraints", []).append("terminal_equalities")
     roots = problem.model._equations.roots
     present = {name: [group for group in groups if roots[group]] for name, groups in functions.items()}
     return {name: groups for name, groups in present.items() if groups}

@@ -69,12 +69,7 @@ def acado_layers(model: ModelCode) -> list[Layer]:
     notes = [f"ACADO interface in {prefix}_common.h: {summary}"]
     return [
         Layer(
-            "ACADO",
-            public="acado/bridge.c.j2",
-            header="acado/bridge.h.j2",
-            context=context,
-            files=files,
-            notes=notes,
+            "ACADO", public="acado/bridge.c.j2", header="acado/bridge.h.j2", context=context, files=files, notes=notes
         )
     ]
 
@@ -97,11 +92,7 @@ def _fixed_weight(problem: Problem) -> Array:
 def _spans(problem: Problem) -> list[Span]:
     """Inputs, after an estimator's first state; then bounded states, path constraints and terminal ones."""
     fields, horizon = bound_fields(problem), problem.horizon
-    layout = (
-        [("x", "", range(1)), ("w", "", range(horizon))]
-        if problem.kind == "nmhe"
-        else [("u", "", range(horizon))]
-    )
+    layout = [("x", "", range(1)), ("w", "", range(horizon))] if problem.kind == "nmhe" else [("u", "", range(horizon))]
     spans: list[Span] = []
     for stem, array, stages in (
         *layout,
@@ -111,24 +102,14 @@ def _spans(problem: Problem) -> list[Span]:
     ):
         if f"{stem}_min" not in fields:
             continue
-        lower, upper = (
-            _defaults(problem, f"{stem}_{side}", stages, sign) for side, sign in (("min", -1), ("max", 1))
-        )
+        lower, upper = (_defaults(problem, f"{stem}_{side}", stages, sign) for side, sign in (("min", -1), ("max", 1)))
         rows = np.arange(lower.shape[1])
         if (stem, array) == ("x", "A") and all(f"x_{side}" in problem.data for side in ("min", "max")):
             rows = rows[(lower > -NO_BOUND).any(axis=0) | (upper < NO_BOUND).any(axis=0)]
         offset = sum(span.length for span in spans if span.array == array)
         if len(rows):
             spans.append(
-                Span(
-                    stem,
-                    array,
-                    offset,
-                    stages,
-                    rows.tolist(),
-                    lower.shape[1],
-                    (lower[:, rows], upper[:, rows]),
-                )
+                Span(stem, array, offset, stages, rows.tolist(), lower.shape[1], (lower[:, rows], upper[:, rows]))
             )
     return spans
 

@@ -18,13 +18,11 @@ class Weights(NamedTuple):
 
 def weights_of(problem: Problem) -> Weights:
     """Without outputs of its own, a controller's h is [x; u] and its hN is x."""
+    stage: tuple[str, ...]
     if problem.kind == "nmhe":
         stage, terminal = ("info_v", "info_w"), "info_v"
     else:
-        stage, terminal = (
-            ("W",) if problem.sizes["ny"] else ("Q", "S", "R"),
-            "WN" if problem.sizes["nyN"] else "QN",
-        )
+        stage, terminal = (("W",) if problem.sizes["ny"] else ("Q", "S", "R"), "WN" if problem.sizes["nyN"] else "QN")
     if problem.constant & {*stage, terminal}:
         return Weights(stage, terminal, 0)
     # An estimator's info_v is per stage in any case, to hold WN.
@@ -53,11 +51,7 @@ def adapt(problem: Problem) -> Problem:
     else:
         moving, once = ["y_ref"] if sizes["ny"] else ["x_ref", "u_ref"], ["x0"]
         (once if sizes["nyN"] else moving).append("yN_ref" if sizes["nyN"] else "x_ref")
-    moving += [
-        *bound_fields(problem),
-        *(["p"] if sizes["np"] else []),
-        *(weights.stage if weights.type == 2 else ()),
-    ]
+    moving += [*bound_fields(problem), *(["p"] if sizes["np"] else []), *(weights.stage if weights.type == 2 else ())]
     named = {*moving, *once, *([*weights.stage, weights.terminal] if weights.type else [])}
     return problem.replace(
         horizon=problem.horizon,
@@ -71,13 +65,9 @@ def _check(problem: Problem) -> None:
     if problem.options.parallel != "none":
         raise ProblemError("interface: ACADO's has no call that stops workers. Remove threads and parallel.")
     if (problem.options.acado_prefix or "acado").lower() == problem.name.lower():
-        raise ProblemError(
-            "acado_prefix: it must differ from the solver's name, whose symbols it would take."
-        )
+        raise ProblemError("acado_prefix: it must differ from the solver's name, whose symbols it would take.")
     if "cov_wv" in problem.fields:
-        raise ProblemError(
-            "cov_wv: ACADO's interface here has no weight between outputs and noise. Remove it."
-        )
+        raise ProblemError("cov_wv: ACADO's interface here has no weight between outputs and noise. Remove it.")
 
 
 def _with_information(problem: Problem) -> Problem:
@@ -86,10 +76,7 @@ def _with_information(problem: Problem) -> Problem:
     def renamed(name: str) -> str:
         return name.replace("cov_", "info_")
 
-    data = {
-        renamed(n): np.linalg.inv(value) if n.startswith("cov_") else value
-        for n, value in problem.data.items()
-    }
+    data = {renamed(n): np.linalg.inv(value) if n.startswith("cov_") else value for n, value in problem.data.items()}
     unset = {name for name in problem.fields if name.startswith("cov_") and name not in problem.data}
     data |= {renamed(name): np.zeros(problem.shape(name)) for name in unset}
     varying = {renamed(name) for name in problem.varying}

@@ -29,9 +29,7 @@ class ModelRows:
 def linearised(frame: Frame, name: str, doc: str, rows: int, cols: int, *, staged: bool) -> Packed:
     """A matrix that the linearisation writes, with the gradient of one function in each column."""
     stride = frame.isa.stride(rows)
-    return Packed(
-        Buffer(name, stride * cols, doc, frame.stages if staged else None), Matrix(name, rows, cols, stride)
-    )
+    return Packed(Buffer(name, stride * cols, doc, frame.stages if staged else None), Matrix(name, rows, cols, stride))
 
 
 def model_rows(store: FieldStore, layout: Layout, model: ModelCode) -> dict[str, ModelRows]:
@@ -69,17 +67,10 @@ def _group(store: FieldStore, layout: Layout, name: str, count: int) -> ModelRow
         moved.get("soft_l1"),
         moved.get("soft_l2"),
         linearised(
-            frame,
-            f"C_{name}",
-            f"the gradients of {name}",
-            layout.nz if staged else layout.nx,
-            count,
-            staged=staged,
+            frame, f"C_{name}", f"the gradients of {name}", layout.nz if staged else layout.nx, count, staged=staged
         ),
     )
-    return ModelRows(
-        rows, Buffer(f"offset_{name}", count, f"{name} - its gradients' z", stages), bounded, given
-    )
+    return ModelRows(rows, Buffer(f"offset_{name}", count, f"{name} - its gradients' z", stages), bounded, given)
 
 
 def constraints_layer(groups: dict[str, ModelRows]) -> list[Layer]:
@@ -88,14 +79,7 @@ def constraints_layer(groups: dict[str, ModelRows]) -> list[Layer]:
         buffer
         for group in groups.values()
         for rows in [group.rows]
-        for buffer in (
-            rows.lower,
-            rows.upper,
-            rows.l1,
-            rows.l2,
-            rows.matrix and rows.matrix.buffer,
-            group.offset,
-        )
+        for buffer in (rows.lower, rows.upper, rows.l1, rows.l2, rows.matrix and rows.matrix.buffer, group.offset)
     ]
     layer = Layer(
         "Bounds of the linearised constraints",

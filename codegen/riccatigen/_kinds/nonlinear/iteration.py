@@ -25,9 +25,7 @@ def model_fields(store: FieldStore) -> dict[str, Buffer | None]:
     return {"p": store.optional("p", "parameters"), **{name: store.optional(name) for name in GUESSES}}
 
 
-def iteration_layers(
-    model: ModelCode, qp: Qp, label: str, parts: Mapping[str, object], kind: Layer
-) -> list[Layer]:
+def iteration_layers(model: ModelCode, qp: Qp, label: str, parts: Mapping[str, object], kind: Layer) -> list[Layer]:
     """The layers above the method. `label` is the name of the QP's u, and `parts` is for the templates.
 
     The `kind` layer defines rg_point_at, rg_store_dynamics, rg_linearise_outputs, rg_cost and rg_guess_node.
@@ -70,9 +68,7 @@ def _iterate(model: ModelCode, qp: Qp, label: str) -> Layer:
         lam,
     ]
     if algebraic:
-        outputs.append(
-            Output("z", "the algebraic states, as last linearised", (model.na,), u.stages, algebraic)
-        )
+        outputs.append(Output("z", "the algebraic states, as last linearised", (model.na,), u.stages, algebraic))
     return Layer(
         "The iterate and its linearisation",
         source="nonlinear/linearise.c.j2",

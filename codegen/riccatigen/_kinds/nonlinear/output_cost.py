@@ -33,9 +33,7 @@ class OutputCost:
         return [
             Product(f"{name}_weigh", "JW = J W", JW, [Term(J, W)]),
             Product(f"{name}_hessian", "H = own + JW J'", H, [Term(JW, J.T)], own),
-            MatVec(
-                f"{name}_gradient", "g = own + JW (offset - reference)", Vector("g"), terms, Vector("own")
-            ),
+            MatVec(f"{name}_gradient", "g = own + JW (offset - reference)", Vector("g"), terms, Vector("own")),
         ]
 
 
@@ -67,9 +65,7 @@ def _cost(store: FieldStore, function: str, end: str, H: Packed, g: Buffer) -> O
         function,
         linearised(frame, f"J_y{end}", "the gradients of the outputs", n, count, staged=staged),
         Buffer(f"offset_y{end}", count, "the outputs - their gradients' z", stages),
-        store.matrix(
-            f"weight_y{end}", "the weight on the outputs", count, count, [Block(f"W{end}", form="symmetric")]
-        ),
+        store.matrix(f"weight_y{end}", "the weight on the outputs", count, count, [Block(f"W{end}", form="symmetric")]),
         store.vector(f"y{end}_ref", "the reference of the outputs", count, [Block(f"y{end}_ref")]),
         H,
         g,

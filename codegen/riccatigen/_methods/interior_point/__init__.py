@@ -53,10 +53,7 @@ def solving(frame: Frame, qp: Qp) -> Solving:
         Layer("Interior point: residuals", source="interior_point/measure.c.j2", context=context),
         Layer("Interior point: starting points", source="interior_point/start.c.j2", context=context),
         Layer(
-            "Interior point: iteration",
-            source="interior_point/iterate.c.j2",
-            context=context,
-            refresh="rg_ipm_refresh",
+            "Interior point: iteration", source="interior_point/iterate.c.j2", context=context, refresh="rg_ipm_refresh"
         ),
     ]
     return Solving(step, layers)

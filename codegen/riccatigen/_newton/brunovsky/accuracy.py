@@ -112,7 +112,7 @@ def _probes(trial: Trial, dtype: str) -> Iterator[_Qp]:
     H = np.tile(trial.H, (stages, 1, 1))
     H[-1, nu:, nu:] = trial.HN
     g = np.einsum("kij,kj->ki", H, random.standard_normal((stages, nu + nx)))
-    plain = _Qp(H, g, 0.1 * random.standard_normal((stages - 1, nx)), random.standard_normal(nx))
+    plain = _Qp(H, g, 0.1 * random.standard_normal((stages - 1, nx)), random.standard_normal((nx,)))
     yield plain
     if not (trial.bounded_inputs or len(trial.rows)):
         return

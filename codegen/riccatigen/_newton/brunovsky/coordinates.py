@@ -61,7 +61,7 @@ class Coordinates:
         }
 
     @cached_property
-    def Q(self) -> Buffer:  # noqa: N802
+    def Q(self) -> Buffer:
         staged = "Q" in self.frame.problem.varying
         return self.square("Qs", "T^-T Q T^-1", self.frame.stages if staged else None)
 

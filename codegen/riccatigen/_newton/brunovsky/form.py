@@ -119,7 +119,7 @@ def _decouple(group: Array, longer: list[Array]) -> Array:
         basis = np.linalg.qr(np.transpose(stretches))[0]
         flat = flat - flat @ basis @ basis.T
     group = flat.reshape(group.shape)
-    tails = np.linalg.qr(group[:, length // 2 :].reshape(count, -1).T, mode="r")
+    tails = np.linalg.qr(group[:, length // 2 :].reshape(count, -1).T).R
     whitened = np.linalg.solve(tails.T, flat)
     rotation = np.linalg.svd(whitened, full_matrices=False)[0]
     return np.asarray((rotation.T @ whitened).reshape(group.shape)[:, -1])

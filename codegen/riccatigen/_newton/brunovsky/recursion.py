@@ -40,7 +40,9 @@ def recursion_layer(coordinates: Coordinates) -> Layer:
     frame, layout, form = coordinates.frame, coordinates.qp.layout, coordinates.form
     nx, nu, m, isa = layout.nx, layout.nu, form.heads, frame.isa
     heads = coordinates.constant(
-        "heads", "[J E]': the heads of the chains get J u + E s", np.hstack([form.J, np.zeros((m, layout.nup - nu)), form.E]).T
+        "heads",
+        "[J E]': the heads of the chains get J u + E s",
+        np.hstack([form.J, np.zeros((m, layout.nup - nu)), form.E]).T,
     )
     ldp = coordinates.ldp
     operands = _Operands(
@@ -147,7 +149,7 @@ def _state_kernels(coordinates: Coordinates, on: _Operands) -> list[Kernel]:
 def _sweep_kernels(coordinates: Coordinates, on: _Operands) -> list[Kernel]:
     layout = coordinates.qp.layout
     L = on.L.block(layout.nup, 0, layout.nx, layout.nu)
-    g, h, l, p, s, t, u, y, z = map(Vector, "ghlpstuyz")  # noqa: E741
+    g, h, l, p, s, t, u, y, z = map(Vector, "ghlpstuyz")
     return [
         MatVec("rg_offset_gradient", "y = P s", y, [(1, on.P, s)]),
         MatVec("rg_head_gradient", "h = g + [J E]' y", h, [(1, on.heads, y)], g),

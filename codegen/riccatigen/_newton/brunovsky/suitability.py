@@ -40,9 +40,7 @@ def adapt(problem: Problem) -> Problem:
     if all(name in problem.constant and name not in problem.varying for name in _PLANT):
         return problem
     data = {**problem.data, **{name: _stages(problem, name)[0] for name in _PLANT}}
-    return problem.replace(
-        data=data, constant=problem.constant | set(_PLANT), varying=problem.varying - set(_PLANT)
-    )
+    return problem.replace(data=data, constant=problem.constant | set(_PLANT), varying=problem.varying - set(_PLANT))
 
 
 def measure(problem: Problem) -> Measured:

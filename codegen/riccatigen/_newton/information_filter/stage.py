@@ -71,7 +71,7 @@ class FilterStage:
         return Matrix(name, layout.nx, layout.nu, layout.ldx)
 
     @property
-    def _Ur(self) -> Matrix:  # noqa: N802
+    def _Ur(self) -> Matrix:
         layout = self.qp.layout
         return Matrix("Ur", layout.nu, layout.nu, layout.nup, "upper")
 
@@ -101,7 +101,7 @@ class FilterStage:
         layout, step, H, GA = self.qp.layout, self.step, self.qp.H.operand, self.qp.transition.operand
         nx, nw, x = layout.nx, layout.nu, layout.nup
         of_w, of_x = range(nw), range(x, layout.nz)
-        Gh, Ls, Ah, L, Ur = self._thin("Gh"), self._thin("Ls"), self._square("Ah"), self._square("L"), self._Ur
+        Gh, Ls, Ah, L, Ur = (self._thin("Gh"), self._thin("Ls"), self._square("Ah"), self._square("L"), self._Ur)
         Lr, A, Ue = Ur.named("Lr").shaped("lower"), GA.block(0, x, nx, nx), L.named("Ue").shaped("upper")
         noise = Product(
             "rg_factor_noise",

@@ -50,8 +50,7 @@ def _cholesky(frame: Frame, M: Array, stage: int, nu: int) -> Array:
     except np.linalg.LinAlgError:
         pass
     raise ProblemError(
-        f"R: R + B'P B is singular at stage {stage}, so the inputs are not unique. "
-        "Make R positive definite."
+        f"R: R + B'P B is singular at stage {stage}, so the inputs are not unique. Make R positive definite."
     )
 
 

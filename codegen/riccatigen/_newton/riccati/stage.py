@@ -54,18 +54,18 @@ class RiccatiStage:
         return self.offline or Factors.in_workspace(self.frame, self.qp.layout)
 
     @property
-    def P(self) -> Matrix:  # noqa: N802
+    def P(self) -> Matrix:
         layout = self.qp.layout
         return Matrix("P", layout.nx, layout.nx, layout.ldx, "lower" if self.square_root else "symmetric")
 
     @property
-    def L(self) -> Matrix:  # noqa: N802
+    def L(self) -> Matrix:
         """Rows x of the buffer L."""
         layout = self.qp.layout
         return Matrix("L", layout.nx, layout.nu, layout.ldz, offset=layout.nup)
 
     @property
-    def U(self) -> Matrix:  # noqa: N802
+    def U(self) -> Matrix:
         layout = self.qp.layout
         return Matrix("U", layout.nu, layout.nu, layout.nup, "upper")
 
@@ -187,7 +187,7 @@ class RiccatiStage:
 
     def _solve_kernels(self) -> list[Kernel]:
         P, L, U, Z = self.P, self.L, self.U, self.qp.Z.operand
-        g, l, m, p, t, u, x, y, z = map(Vector, "glmptuxyz")  # noqa: E741
+        g, l, m, p, t, u, x, y, z = map(Vector, "glmptuxyz")
         b = Vector("b") if self.step.b else None
         return [
             MatVec("rg_cost_half", "t = P' x", t, [(1, P.T, x)]),

@@ -3,14 +3,14 @@
 import importlib
 
 from riccatigen._kernels import Isa
+from riccatigen._newton.tree.balance import balanced_shares
+from riccatigen._newton.tree.reduction import Reduction
+from riccatigen._newton.tree.shape import shape_of, whole_batches
 from riccatigen._plan.frame import Frame
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.qp import Qp, Step
 from riccatigen._plan.storage import Member
 from riccatigen._problem import Problem
-from riccatigen._newton.tree.balance import balanced_shares
-from riccatigen._newton.tree.reduction import Reduction
-from riccatigen._newton.tree.shape import shape_of, whole_batches
 
 REDUCTIONS = {"riccati": ".riccati", "parametric": ".parametric"}
 """Each module has `reduction(frame, qp, step, shape) -> Reduction`."""

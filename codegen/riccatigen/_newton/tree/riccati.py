@@ -8,14 +8,14 @@ Riccati stage with the dynamics [C Phi], C C' = W, a unit input weight, and J_ri
 import math
 
 from riccatigen._kernels import Cholesky, Kernel, Matrix, MatVec, Product, RightSolve, Term, Vector
-from riccatigen._plan.frame import Frame
-from riccatigen._plan.layer import Layer, Output
-from riccatigen._plan.qp import Layout, Qp, Step
-from riccatigen._plan.storage import Buffer
 from riccatigen._newton.riccati.stage import RiccatiStage, prefers_square_root
 from riccatigen._newton.tree.balance import negligible
 from riccatigen._newton.tree.reduction import Record, Reduction
 from riccatigen._newton.tree.shape import Shape
+from riccatigen._plan.frame import Frame
+from riccatigen._plan.layer import Layer, Output
+from riccatigen._plan.qp import Layout, Qp, Step
+from riccatigen._plan.storage import Buffer
 
 
 def reduction(frame: Frame, qp: Qp, step: Step, shape: Shape) -> Reduction:

@@ -30,9 +30,7 @@ def read_binary(content: bytes, suffix: str, choose: Chooser) -> Array:
     except ProblemError:
         raise
     except Exception as error:  # NumPy, SciPy, zipfile and zlib each fail in many ways on a damaged file
-        raise ProblemError(
-            f"this is not a sound {suffix} file: {shown(str(error))}. Save it again."
-        ) from None
+        raise ProblemError(f"this is not a sound {suffix} file: {shown(str(error))}. Save it again.") from None
 
 
 def variable_chooser(wanted: str | None, field: str, other_fields: Collection[str]) -> Chooser:
@@ -61,9 +59,7 @@ def _npy(stream: IO[bytes], _: Chooser) -> Any:
     header = form.read_array_header_1_0 if form.read_magic(stream) == (1, 0) else form.read_array_header_2_0
     shape, _order, dtype = header(stream)
     if dtype.hasobject:
-        raise ProblemError(
-            "the array holds pickled objects, which are never loaded. Save an array of numbers."
-        )
+        raise ProblemError("the array holds pickled objects, which are never loaded. Save an array of numbers.")
     if dtype.kind not in "biufc":
         raise ProblemError("the array holds text or records. Save a plain array of numbers.")
     check_entries(shape)

@@ -25,9 +25,7 @@ _PLAIN = re.compile(r"[0-9eE+.\n-]*")
 
 def _grammar(decimal: str, grouping: str) -> re.Pattern[str]:
     whole = rf"(?:\d++|[1-9]\d{{0,2}}(?:[ {grouping}]\d{{3}})+)"
-    return re.compile(
-        rf"[+-]?(?:(?:{whole}(?:[{decimal}]\d*+)?|[{decimal}]\d++)(?:[ed][+-]?\d++)?|inf|infinity)", re.A
-    )
+    return re.compile(rf"[+-]?(?:(?:{whole}(?:[{decimal}]\d*+)?|[{decimal}]\d++)(?:[ed][+-]?\d++)?|inf|infinity)", re.A)
 
 
 _NUMBER = {".": _grammar(".", ","), ",": _grammar(",", ".")}
@@ -72,9 +70,7 @@ def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str) -> str:
         raise ProblemError(f"{shown(point)} has a decimal point and {shown(comma)} a decimal comma. Use one.")
     mark = "," if comma or (not point and delimiter == ";") else "."
     other = "." if mark == "," else ","
-    grouped = next(
-        (cell for column in columns for cell in column if other in cell and mark not in cell), None
-    )
+    grouped = next((cell for column in columns for cell in column if other in cell and mark not in cell), None)
     if either and grouped and is_number(grouped):
         raise ProblemError(
             f"in {shown(grouped)} the {shown(other)} could mark decimals or thousands. "

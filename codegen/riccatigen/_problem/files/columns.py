@@ -86,9 +86,7 @@ def check_order(names: Sequence[str]) -> None:
     parts = [re.fullmatch(r"(\D+)(\d{1,4})\W?", name, re.ASCII) for name in names]
     numbers = [int(part[2]) for part in parts if part]
     if len({part and part[1] for part in parts}) == 1 and numbers != sorted(numbers):
-        raise ProblemError(
-            f"the columns {shown(list(names))} are out of order. To fix their order, {LIST_COLUMNS}."
-        )
+        raise ProblemError(f"the columns {shown(list(names))} are out of order. To fix their order, {LIST_COLUMNS}.")
 
 
 def seconds(cells: Sequence[str], lines: Sequence[int], delimiter: str) -> Array | None:
@@ -107,9 +105,7 @@ def _clock_seconds(cells: Sequence[str]) -> Array | None:
     clocks = [_CLOCK.search(cell) for cell in cells]
     if not all(clocks):
         return None
-    parts = np.array(
-        [[float(part.replace(",", ".")) for part in clock.groups()] for clock in clocks if clock]
-    )
+    parts = np.array([[float(part.replace(",", ".")) for part in clock.groups()] for clock in clocks if clock])
     steps = np.diff(parts @ [3600, 60, 1]) % _HALF_DAY
     return np.cumsum([0, *steps]) if steps.all() else None
 

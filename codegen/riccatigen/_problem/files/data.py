@@ -57,9 +57,7 @@ def _entry_names(field: Field, model: object) -> tuple[str, ...]:
     return tuple(map(str, np.array(entries, dtype=object).ravel()))
 
 
-def _candidates(
-    reference: Reference, path: Path, field: Field, table: Mapping[str, Field]
-) -> list[Candidate]:
+def _candidates(reference: Reference, path: Path, field: Field, table: Mapping[str, Field]) -> list[Candidate]:
     suffix = path.suffix.lower()
     if not path.suffix[1:2].isalpha() and not path.exists():
         raise ProblemError("there is no such file. If this is a number or a matrix, write it without quotes.")
@@ -81,9 +79,7 @@ def _check_settings(reference: Reference, *, is_table: bool) -> None:
     foreign = ("variable",) if is_table else ("columns", "decimal", "skip_lines", "empty_rows")
     for key in foreign:
         if getattr(reference, key) is not None:
-            raise ProblemError(
-                f"{key} is for {'.mat and .npz files' if is_table else 'text tables'}. Remove it."
-            )
+            raise ProblemError(f"{key} is for {'.mat and .npz files' if is_table else 'text tables'}. Remove it.")
 
 
 def _stage_first(values: Array) -> Array:
@@ -105,9 +101,7 @@ def _squeezed(values: Array) -> Array:
     return np.squeeze(values) if values.ndim == 2 else values
 
 
-def _known_sizes(
-    table: Mapping[str, Field], arrays: Mapping[str, Array], stated: Mapping[str, int]
-) -> dict[str, int]:
+def _known_sizes(table: Mapping[str, Field], arrays: Mapping[str, Array], stated: Mapping[str, int]) -> dict[str, int]:
     """What the other fields show. Any disagreement among them is left for validation to report."""
     sizes = Sizes()
     for name, size in stated.items():
@@ -141,9 +135,7 @@ def _choose(found: list[Candidate], field: Field, known: Mapping[str, int], *, i
     ]
     if not first.doubtful and (not rivals or (field.symmetric and first.values.ndim == 2)):
         return first.values
-    meanings = [
-        c.meaning or "as it stands (list the columns)" for c in ([first, *rivals] if rivals else found)
-    ]
+    meanings = [c.meaning or "as it stands (list the columns)" for c in ([first, *rivals] if rivals else found)]
     raise ProblemError(
         f"this is ambiguous: it could be read {listed(dict.fromkeys(meanings), 'or')}. "
         f"Add the setting that you mean: {field.name} = {{ file = ..., ... }}."

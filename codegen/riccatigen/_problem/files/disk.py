@@ -66,9 +66,7 @@ def decode(content: bytes) -> str:
         text = content.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
-            raise ProblemError(
-                f"the file is cut short or is not {encoding} text. Save it as UTF-8."
-            ) from None
+            raise ProblemError(f"the file is cut short or is not {encoding} text. Save it as UTF-8.") from None
         text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:

@@ -42,9 +42,7 @@ def read_document(path: Path) -> dict[str, Any]:
         keys = scalars.table("the file", _parse(text, is_json=is_json))
         version = scalars.count("format", keys.pop("format", FORMAT), 1, 10**9)
         if version > FORMAT:
-            raise ProblemError(
-                f"the file has format {version} and this riccatigen reads format {FORMAT}. Upgrade it."
-            )
+            raise ProblemError(f"the file has format {version} and this riccatigen reads format {FORMAT}. Upgrade it.")
         for key in keys.keys() & {"source", "self"}:
             raise ProblemError(f"unknown key {key!r}. Remove it.")
         return keys
@@ -52,9 +50,7 @@ def read_document(path: Path) -> dict[str, Any]:
 
 def _check_nesting(text: str, *, is_json: bool) -> None:
     if not is_json and len(text) > MAX_TOML_BYTES:
-        raise ProblemError(
-            f"the file is not JSON, and is past TOML's limit of {MAX_TOML_BYTES // 2**20} MiB."
-        )
+        raise ProblemError(f"the file is not JSON, and is past TOML's limit of {MAX_TOML_BYTES // 2**20} MiB.")
     too_deep = ProblemError(f"lists or tables are nested deeper than the limit of {MAX_NESTING}.")
     depth = 0
     for match in _BRACKETS.finditer(text):

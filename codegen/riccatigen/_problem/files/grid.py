@@ -107,9 +107,7 @@ def read_grid(lines: list[str], delimiter: str) -> Grid:
     if first > 1 and width > 1 and not any(split(lines[first - 2], delimiter)[1:]):  # they set off a title
         first = start
     numbers, rows = [*range(first, start), *numbers], [[] for _ in range(first, start)] + rows
-    blank = frozenset(
-        n for n, row in zip(numbers, rows, strict=True) if not row and not lines[n - 1].strip(" ")
-    )
+    blank = frozenset(n for n, row in zip(numbers, rows, strict=True) if not row and not lines[n - 1].strip(" "))
     return Grid(delimiter, headers, rows, numbers, width, blank)
 
 

@@ -97,9 +97,7 @@ class _Table:
             columns.check_order([header[i] for i in kept])
         used = [i for i in kept if any(self.columns[i]) or any(self._names(i))]
         if not used:
-            raise ProblemError(
-                f"the table has only times and words. If that is wrong, {columns.LIST_COLUMNS}."
-            )
+            raise ProblemError(f"the table has only times and words. If that is wrong, {columns.LIST_COLUMNS}.")
         yield from self._with_or_without_first(used, timed=bool(times))
         if self.field.may_lack and used != kept:
             whole = Candidate(self._values(kept), f"with empty columns as missing {_setting(kept)}")
@@ -133,15 +131,9 @@ class _Table:
         rows = [
             (line, bool(row))
             for line, row in zip(grid.lines, grid.rows, strict=True)
-            if row
-            or line not in grid.blank_lines
-            or (grid.width == 1 and self.lines[0] < line < self.lines[-1])
+            if row or line not in grid.blank_lines or (grid.width == 1 and self.lines[0] < line < self.lines[-1])
         ]
-        if (
-            len(rows) == len(self.lines)
-            or choice == "skip"
-            or (not choice and (timed or not self.field.may_lack))
-        ):
+        if len(rows) == len(self.lines) or choice == "skip" or (not choice and (timed or not self.field.may_lack)):
             yield candidate
             return
         full = np.full((len(rows), candidate.values.shape[1]), np.nan)

@@ -50,12 +50,7 @@ def _records(merged: Layout) -> tuple[Record, Record, Record]:
         ("H", tall, "[R; M], the columns v of the least cost's Hessian"),
         ("Q", merged.ldx * nx, "the rest of that Hessian"),
     ]
-    ends = [
-        ("z", merged.nzp, "[v; x] at the start"),
-        ("lam", nx, ""),
-        ("x_end", nx, "at the end"),
-        ("lam_end", nx, ""),
-    ]
+    ends = [("z", merged.nzp, "[v; x] at the start"), ("lam", nx, ""), ("x_end", nx, "at the end"), ("lam_end", nx, "")]
     return (
         Record("block", "Some stages, reduced to one whose input v sets their end state.", block),
         Record("ends", "The solution at the two ends of a block.", ends),
