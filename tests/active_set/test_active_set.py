@@ -5,7 +5,7 @@ import pytest
 
 import riccatigen
 from riccatigen._drivers.mpc_check import residuals
-from riccatigen._methods.active_set import drawback
+from riccatigen._methods.active_set.suitability import drawback
 from support import SANITIZE, STRICT, assert_case, assert_close, case, require, require_module, run_c
 
 from .boxed import FAMILIES, assert_optimum, draw, held_solution, load, problem

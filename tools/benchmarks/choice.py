@@ -10,6 +10,7 @@ from riccatigen import Problem, ProblemError, Solver, build
 from tools.benchmarks.brunovsky import new_weights, random_plant
 from tools.benchmarks.estimation import plant as estimation_data
 from tools.harness import Benchmark, Call, calls, chain_data, dense_data, race, require_agreement, sizes_of
+from tools.harness.timing import THREADED_BURST
 
 
 def state_bounded(nx: int, nu: int, horizon: int) -> Problem:
@@ -56,13 +57,18 @@ FAMILIES: dict[str, tuple[Callable[[int, int, int], Problem], str]] = {
 }
 
 
-def forced_choices(problem: Problem) -> dict[str, Problem]:
-    """Each algorithm on one core and, where threads are allowed, on those."""
-    serial = ("riccati", "information-filter", "brunovsky")
-    choices = {name: problem.with_options(algorithm=name, parallel="none") for name in serial}
+def forced_choices(problem: Problem) -> list[Problem]:
+    """Each method with each algorithm, on one core and, where threads are allowed, on those."""
+    algorithms = [{"algorithm": name, "parallel": "none"} for name in ("riccati", "information-filter", "brunovsky")]
     if problem.options.threads:
-        choices |= {f"{name} x2": problem.with_options(algorithm=name) for name in ("riccati", "tree", "brunovsky")}
-    return choices
+        algorithms += [{"algorithm": name} for name in ("riccati", "tree", "brunovsky")]
+    methods = ("interior-point", "active-set") if problem.bounded else ("auto",)
+    return [problem.with_options(method=method, **options) for method in methods for options in algorithms]
+
+
+def label_of(solver: Solver) -> str:
+    plan = solver.plan
+    return plan.algorithm + " x2" * (plan.frame.parts > 1) + f", {plan.method}" * plan.problem.bounded
 
 
 def one_solve(solver: Solver) -> list[Call]:
@@ -76,17 +82,18 @@ def compare(problem: Problem, benchmark: Benchmark) -> dict[str, float | str]:
     with ExitStack() as stack:
         auto = stack.enter_context(build(problem))
         solvers = {}
-        for name, forced in forced_choices(problem).items():
+        for forced in forced_choices(problem):
             with suppress(ProblemError):
-                solvers[name] = stack.enter_context(build(forced))
+                solver = stack.enter_context(build(forced))
+                solvers[label_of(solver)] = solver
         if benchmark.build_only:
             return {}
         for solver in solvers.values():
-            require_agreement(1e-6, x=(solver.solve().x, auto.solve().x))
-        seconds = race({name: one_solve(solver) for name, solver in solvers.items()}, benchmark.seconds)
-    chosen = auto.plan.algorithm + (" x2" if auto.plan.frame.parts > 1 else "")
-    cells: dict[str, float | str] = {"auto takes": chosen, "over the best": seconds[chosen] / min(seconds.values())}
-    return cells | {f"{name}, us": 1e6 * value for name, value in seconds.items()}
+            require_agreement(1e-5, x=(solver.solve().x, auto.solve().x))
+        seconds = race({name: one_solve(solver) for name, solver in solvers.items()}, benchmark.seconds, THREADED_BURST)
+    chosen, best = label_of(auto), min(seconds, key=seconds.__getitem__)
+    print(", ".join(f"{name}: {1e6 * value:.1f} µs" for name, value in seconds.items()))
+    return {"auto takes": chosen, "fastest": best, "auto over fastest": seconds[chosen] / seconds[best]}
 
 
 def main(argv: Sequence[str] | None = None) -> None:

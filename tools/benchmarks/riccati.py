@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -42,9 +43,9 @@ def nominal_flops(nx: int, nu: int, horizon: int) -> float:
     return float(horizon * (factor + 8 * nx**2 + 8 * nx * nu + 2 * nu**2))
 
 
-def loaded_solver(nx: int, nu: int, horizon: int, period: int | None = None) -> Solver:
+def loaded_solver(nx: int, nu: int, horizon: int, period: int | None = None, **options: Any) -> Solver:
     """A solver generated from sizes alone and given dense data, which repeats after `period` stages."""
-    solver = build(Problem("dense", "mpc", horizon, nx=nx, nu=nu))
+    solver = build(Problem("dense", "mpc", horizon, nx=nx, nu=nu), **options)
     for name, values in dense_data(nx, nu, period or horizon).items():
         staged = solver.problem.stages(name) is not None
         solver.set(name, np.resize(values, (horizon, *values.shape[1:])) if staged else values)

@@ -5,6 +5,7 @@ from typing import Any
 
 from riccatigen import Problem, Solver, build
 from tools.harness import Benchmark, Table, calls, chain_data, dense_data, race, require_agreement, sizes_of
+from tools.harness.timing import THREADED_BURST
 
 HORIZONS = (2, 3, 4, 6, 8, 16, 32, 64, 128, 256, 512, 2048)
 SIZES = ("4/1/512", "8/3/512", "12/4/20", "12/4/64", "12/4/512", "30/10/30", "30/10/512", "60/20/128")
@@ -34,7 +35,7 @@ def _measure(benchmark: Benchmark, table: Table, label: str, problem: Problem, b
         if benchmark.build_only:
             return
         steps = ("solve",) if "u_max" in problem.fields else ("factor", "solve")
-        times = race({"serial": calls(serial, *steps), "tree": calls(tree, *steps)}, benchmark.seconds)
+        times = race({"serial": calls(serial, *steps), "tree": calls(tree, *steps)}, benchmark.seconds, THREADED_BURST)
         ours, theirs = tree.solve(), serial.solve()
         require_agreement(1e-7, x=(ours.x, theirs.x), lam=(ours.lam, theirs.lam))
         first = tree.plan.frame.boundaries[1]

@@ -15,7 +15,8 @@ from tools.harness.native import ffi, load_c
 if TYPE_CHECKING:
     from riccatigen import Solver
 
-_BURST_SECONDS = 1e-3
+THREADED_BURST = 4e-3
+"""Seconds. A core that has slept takes a few solves to get its stages back into its cache."""
 _LEAST_ROUNDS = 5
 
 
@@ -51,14 +52,14 @@ def sample(contender: Contender, passes: int = 1) -> float:
     return seconds
 
 
-def race(contenders: Mapping[str, Contender], seconds: float = 0.4) -> dict[str, float]:
+def race(contenders: Mapping[str, Contender], seconds: float = 0.4, burst: float = 1e-3) -> dict[str, float]:
     """Each contender's median seconds per pass, from short bursts taken in turn for about this long."""
-    passes = {name: 1 + int(_BURST_SECONDS / min(sample(c), sample(c))) for name, c in contenders.items()}
+    passes = {name: 1 + int(burst / min(sample(c), sample(c))) for name, c in contenders.items()}
     samples: dict[str, list[float]] = {name: [] for name in contenders}
     deadline, rounds = time.perf_counter() + seconds, 0
     while rounds < _LEAST_ROUNDS or time.perf_counter() < deadline:
         for name, contender in contenders.items():
-            sample(contender)  # refills the caches that the others have used
+            sample(contender, passes[name])  # refills the caches that the others have used
             samples[name].append(sample(contender, passes[name]))
         rounds += 1
     return {name: statistics.median(values) for name, values in samples.items()}

@@ -75,7 +75,7 @@ def _entrants(problem: Problem) -> Iterator[_Entrant]:
     forced = problem.options.algorithm
     obstacles: dict[str, str | None] = {forced: None}
     if forced == "auto":
-        found = candidates(problem, method_for(problem), thorough=True)
+        found = candidates(problem, method_for(problem)[0], thorough=True)
         obstacles = {candidate.algorithm: candidate.obstacle for candidate in found}
     for algorithm, obstacle in obstacles.items():
         if obstacle:

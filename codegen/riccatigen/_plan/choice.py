@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from riccatigen._kernels import select_isa
+from riccatigen._methods.active_set.suitability import drawback
 from riccatigen._plan import cost, registry
 from riccatigen._problem import Problem
 
@@ -42,11 +43,11 @@ class Candidate:
 
 def choose(problem: Problem) -> Choice:
     """Settle `auto`. A forced algorithm or method that does not fit refuses when its layers are planned."""
-    method, algorithm = method_for(problem), problem.options.algorithm
+    (method, why_method), algorithm = method_for(problem), problem.options.algorithm
     if algorithm != "auto":
         fixed = algorithm == "brunovsky" and not _plant_is_constant(problem)
         notes = ["A and B are taken as constant at their start values, as brunovsky needs"] if fixed else []
-        return Choice(problem, algorithm, method, tuple(notes))
+        return Choice(problem, algorithm, method, (*why_method, *notes))
     found = candidates(problem, method)
     best, fastest = _best(problem, found), min(found, key=lambda candidate: candidate.cycles)
     why = "has the lowest estimate" if best is fastest else f"needs less memory than {fastest.algorithm}"
@@ -54,14 +55,18 @@ def choose(problem: Problem) -> Choice:
     if best.workers == 1 < allowed_workers(problem):
         reasons.append("one worker is used, as handing the work over would take longer than it saves")
         problem = problem.with_options(**worker_settings(problem, 1))
-    return Choice(problem, best.algorithm, method, tuple(reasons))
+    return Choice(problem, best.algorithm, method, (*why_method, *reasons))
 
 
-def method_for(problem: Problem) -> str:
-    bounded = any(field.role in ("lower", "upper") for field in problem.fields.values())
-    if bounded or (problem.kind == "nmpc" and problem.sizes["nd"]):
-        return "interior-point" if problem.options.method == "auto" else problem.options.method
-    return "equalities" if problem.sizes["nd"] else "direct"
+def method_for(problem: Problem) -> tuple[str, list[str]]:
+    """The method and, if `auto` chose it, the reason."""
+    if not (problem.bounded or (problem.kind == "nmpc" and problem.sizes["nd"])):
+        return "equalities" if problem.sizes["nd"] else "direct", []
+    if problem.options.method != "auto":
+        return problem.options.method, []
+    if reason := drawback(problem):
+        return "interior-point", [f"auto chose interior-point over active-set, as {reason}"]
+    return "active-set", ["auto chose active-set, which is the faster where only the inputs have bounds"]
 
 
 def allowed_workers(problem: Problem) -> int:

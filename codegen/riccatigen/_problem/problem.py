@@ -142,6 +142,11 @@ class Problem:
         sizes = "".join(f", {name}={size}" for name, size in self.sizes.items() if size)
         return f"Problem(name={self.name!r}, kind={self.kind!r}, horizon={self.horizon}{sizes})"
 
+    @property
+    def bounded(self) -> bool:
+        """Whether it has any inequality."""
+        return any(field.role in ("lower", "upper") for field in self.fields.values())
+
     def shape(self, name: str) -> tuple[int, ...]:
         """The shape of a field at one stage."""
         return tuple(self.sizes[size] for size in self._field(name).shape)

@@ -79,7 +79,14 @@ def constraints_layer(groups: dict[str, ModelRows]) -> list[Layer]:
         buffer
         for group in groups.values()
         for rows in [group.rows]
-        for buffer in (rows.lower, rows.upper, rows.l1, rows.l2, rows.matrix and rows.matrix.buffer, group.offset)
+        for buffer in (
+            rows.lower,
+            rows.upper,
+            rows.l1,
+            rows.l2,
+            rows.matrix.buffer if rows.matrix else None,
+            group.offset,
+        )
     ]
     layer = Layer(
         "Bounds of the linearised constraints",

@@ -89,14 +89,14 @@ def describe(measured: Measured) -> list[str]:
     ]
 
 
-def bounded_states(problem: Problem) -> Array:
+def bounded_states(problem: Problem) -> list[int]:
     """The indices of the states that start with a bound; all of them if the bounds come at run time."""
     nx = problem.sizes["nx"]
     bounded = np.zeros(nx, bool)
     for name in {"x_min", "x_max"} & set(problem.fields):
         finite = np.abs(problem.value(name)).reshape(-1, nx) < NO_BOUND
         bounded |= finite.any(axis=0) | (name not in problem.data)
-    return np.asarray(np.flatnonzero(bounded))
+    return [i for i in range(nx) if bounded[i]]
 
 
 def _stages(problem: Problem, name: str) -> Array:

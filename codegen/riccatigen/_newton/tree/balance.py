@@ -30,11 +30,10 @@ def balanced_shares(problem: Problem, isa: Isa, workers: int) -> tuple[int, ...]
     response = nx * (2 * nx * nx + 5 * nx * nu + nu * nu)
     stage = 3 * nx**3 + 5 * nx * nx * nu + 2 * nx * nu * nu + nu**3 + 10 * (nx + nu) ** 2
     extra = _RESPONSE_COST * response / stage
-    constrained = any(field.role in ("lower", "upper") for field in problem.fields.values())
-    if constrained:
+    if problem.bounded:
         extra *= _NEWTON_SHARE
     length = horizon / (others + 1 + extra)
-    if problem.kind == "mpc" and not constrained:
+    if problem.kind == "mpc" and not problem.bounded:
         memory = _memory(problem, negligible(isa), horizon // (others + 1))
         length = max(length, (horizon - extra * memory) / (others + 1))
     last = min(horizon - 1, max(others, round(others * length)))
