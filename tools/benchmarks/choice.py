@@ -44,31 +44,35 @@ def bounded(nx: int, nu: int, horizon: int) -> Problem:
     return random_plant(nx, nu, horizon, bounded=True)
 
 
+def interior(nx: int, nu: int, horizon: int) -> Problem:
+    return bounded(nx, nu, horizon).with_options(method="interior-point")
+
+
 FAMILIES: dict[str, tuple[Callable[[int, int, int], Problem], str]] = {
     "free": (free, "4/1/20 12/4/20 16/2/30 20/10/30 30/10/30 60/10/30"),
     "new Q": (partial(random_plant, bounded=False, per_stage_q=True), "30/5/30"),
     "input bounds": (bounded, "4/1/20 12/4/20 16/2/30 20/10/30 30/10/30 40/20/30 50/10/50"),
+    "interior point": (interior, "4/1/20 12/4/20 16/2/30 20/10/30"),
     "state bounds": (state_bounded, "20/4/20 40/8/30"),
     "chain": (chain, "8/3/20 12/4/20 30/10/30"),
     "estimation": (estimator, "8/8/10 33/6/15"),
-    "two threads, time-varying": (on_threads(varying), "4/1/20 8/3/64 12/4/20 20/20/16 20/20/512"),
+    "two threads, time-varying": (on_threads(varying), "4/1/20 8/3/64 12/4/20 20/20/16 20/20/64 12/4/512 20/20/512"),
     "two threads, free": (on_threads(free), "24/4/30 30/10/256"),
     "two threads, input bounds": (on_threads(bounded), "8/3/20 12/4/100 30/10/50 50/10/50"),
 }
 
 
 def forced_choices(problem: Problem) -> list[Problem]:
-    """Each method with each algorithm, on one core and, where threads are allowed, on those."""
+    """Each algorithm on one core and, where threads are allowed, on those."""
     algorithms = [{"algorithm": name, "parallel": "none"} for name in ("riccati", "information-filter", "brunovsky")]
     if problem.options.threads:
         algorithms += [{"algorithm": name} for name in ("riccati", "tree", "brunovsky")]
-    methods = ("interior-point", "active-set") if problem.bounded else ("auto",)
-    return [problem.with_options(method=method, **options) for method in methods for options in algorithms]
+    return [problem.with_options(**options) for options in algorithms]
 
 
 def label_of(solver: Solver) -> str:
     plan = solver.plan
-    return plan.algorithm + " x2" * (plan.frame.parts > 1) + f", {plan.method}" * plan.problem.bounded
+    return plan.algorithm + " x2" * (plan.frame.parts > 1)
 
 
 def one_solve(solver: Solver) -> list[Call]:
@@ -92,8 +96,8 @@ def compare(problem: Problem, benchmark: Benchmark) -> dict[str, float | str]:
             require_agreement(1e-5, x=(solver.solve().x, auto.solve().x))
         seconds = race({name: one_solve(solver) for name, solver in solvers.items()}, benchmark.seconds, THREADED_BURST)
     chosen, best = label_of(auto), min(seconds, key=seconds.__getitem__)
-    print(", ".join(f"{name}: {1e6 * value:.1f} µs" for name, value in seconds.items()))
-    return {"auto takes": chosen, "fastest": best, "auto over fastest": seconds[chosen] / seconds[best]}
+    cells: dict[str, float | str] = {"method": auto.plan.method, "auto takes": chosen, "fastest": best}
+    return cells | {"auto over fastest": seconds[chosen] / seconds[best]}
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -12,7 +12,9 @@ from riccatigen._problem import Problem
 # `auto` takes Brunovsky coordinates only where they cost next to no accuracy.
 _AUTO_ERROR_LIMIT = {"double": 1e-9, "single": 1e-4}
 # And only if they are this many times as fast; on a microcontroller, memory is scarcer than time.
-_MARGIN, _FIRMWARE_MARGIN = 1.05, 2.0
+_MARGIN, _FIRMWARE_MARGIN = 1.1, 2.0
+# Further cores are shared with the rest of the machine, and must promise this much.
+_WORKERS_MARGIN = 1.25
 _MATRICES = ("A", "B", "Q", "S", "R", "QN")
 
 
@@ -34,6 +36,10 @@ class Candidate:
     cycles: float = float("inf")
     obstacle: str | None = None
 
+    @property
+    def handicapped(self) -> float:
+        return self.cycles * (_WORKERS_MARGIN if self.workers > 1 else 1)
+
     def __str__(self) -> str:
         if self.obstacle:
             return f"{self.algorithm}: ruled out, as {self.obstacle}"
@@ -50,7 +56,7 @@ def choose(problem: Problem) -> Choice:
         return Choice(problem, algorithm, method, (*why_method, *notes))
     found = candidates(problem, method)
     best, fastest = _best(problem, found), min(found, key=lambda candidate: candidate.cycles)
-    why = "has the lowest estimate" if best is fastest else f"needs less memory than {fastest.algorithm}"
+    why = "has the lowest estimate" if best is fastest else f"is nearly as fast as {fastest.algorithm}, and needs less"
     reasons = [f"auto chose {best.algorithm}, which {why}", *map(str, found)]
     if best.workers == 1 < allowed_workers(problem):
         reasons.append("one worker is used, as handing the work over would take longer than it saves")
@@ -107,18 +113,18 @@ def candidates(problem: Problem, method: str, thorough: bool = False) -> list[Ca
 
 
 def _best(problem: Problem, found: list[Candidate]) -> Candidate:
-    """The fastest, except that Brunovsky coordinates have to earn the memory that they take."""
+    """The fastest, except that Brunovsky coordinates have to earn their memory, and workers their cores."""
     microcontroller = (problem.options.target, problem.options.precision) == ("ansi", "single")
     margin = _FIRMWARE_MARGIN if microcontroller else _MARGIN
-    return min(found, key=lambda one: one.cycles * (margin if one.algorithm == "brunovsky" else 1))
+    return min(found, key=lambda one: one.handicapped * (margin if one.algorithm == "brunovsky" else 1))
 
 
 def _candidate(problem: Problem, method: str, algorithm: str, heads: int | None = None) -> Candidate:
     if obstacle := _obstacle(problem, method, algorithm):
         return Candidate(algorithm, obstacle=obstacle)
     cycles, allowed = _cycles(problem, method, algorithm, heads), allowed_workers(problem)
-    workers = allowed if asks_for_tree(problem) else min((1, allowed), key=cycles)
-    return Candidate(algorithm, workers, cycles(workers))
+    counts = (allowed,) if asks_for_tree(problem) else (1, allowed)
+    return min((Candidate(algorithm, count, cycles(count)) for count in counts), key=lambda one: one.handicapped)
 
 
 def _obstacle(problem: Problem, method: str, algorithm: str) -> str | None:

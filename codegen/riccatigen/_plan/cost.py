@@ -15,8 +15,12 @@ _TILE_CYCLES = 0.6
 _MATVEC_CYCLES = 1.0
 _PIVOT_CYCLES = 30
 _STAGE_CYCLES = 60
-_HANDOVER_CYCLES = 900
+_HANDOVER_CYCLES = 4000
 """For waking the workers and hearing back from them."""
+_MIGRATION_CYCLES = 10
+"""For each number that one core writes and another reads."""
+_REFACTORED_SHARE = 0.4
+"""Of the horizon, in an average iteration of the active-set method: it starts at the last stage that changed."""
 
 
 @dataclass(frozen=True)
@@ -29,14 +33,23 @@ class Workload:
     nu: int
     rows: int
     """General constraints per stage."""
-    iterative: bool
-    """Whether an interior-point method drives the step: two solves and its own vector work per factorisation."""
+    method: str
 
     @staticmethod
     def of(problem: Problem, isa: Isa, method: str) -> "Workload":
         sizes = problem.sizes
         nu = sizes["nw"] if problem.kind.endswith("mhe") else sizes["nu"]
-        return Workload(isa, problem.horizon, sizes["nx"], nu, sizes["ng"], method == "interior-point")
+        return Workload(isa, problem.horizon, sizes["nx"], nu, sizes["ng"], method)
+
+    @property
+    def iterative(self) -> bool:
+        """Whether an interior-point method drives the step: two solves and its own vector work per factorisation."""
+        return self.method == "interior-point"
+
+    @property
+    def refactored(self) -> float:
+        """The share of a serial factorisation that an iteration needs."""
+        return _REFACTORED_SHARE if self.method == "active-set" else 1
 
     @property
     def solves(self) -> int:
@@ -63,7 +76,9 @@ class Workload:
 
 def riccati(work: Workload, workers: int, factored: bool = False) -> float:
     """`factored` leaves out a factorisation that is done at generation."""
-    return _iteration(work, workers, serial=_riccati_solves(work) + (0 if factored else _riccati_factor(work)))
+    return _iteration(
+        work, workers, serial=_riccati_solves(work) + (0 if factored else work.refactored * _riccati_factor(work))
+    )
 
 
 def information_filter(work: Workload, workers: int) -> float:
@@ -81,7 +96,8 @@ def tree(work: Workload, workers: int) -> float:
     batches = max(2, workers)
     share = (stage + response) / ((batches - 1) + (stage + response) / stage)
     merges = math.ceil(math.log2(batches)) * (3 * stage + 2 * work.solves * _HANDOVER_CYCLES * (workers > 1))
-    return _iteration(work, workers, serial=share * batches / workers) + merges
+    merges += (workers > 1) * _MIGRATION_CYCLES * 2 * nx * nx
+    return _iteration(work, workers, serial=share * batches / workers, shared=True) + merges
 
 
 def brunovsky(work: Workload, workers: int, heads: int, bounded_states: int, new_weights: bool) -> float:
@@ -93,7 +109,7 @@ def brunovsky(work: Workload, workers: int, heads: int, bounded_states: int, new
     spread = work.product(nx, nx, 3 + work.solves) + (0 if work.iterative else work.matvec(nz, 3 * nx))
     if new_weights:
         spread += (work.product(nx, nx, nx) + work.triangle(nx, nx)) / (8 if work.iterative else 1)
-    return _iteration(work, workers, factor + sweeps, spread, tasks=2 + 2 * work.solves)
+    return _iteration(work, workers, work.refactored * factor + sweeps, spread, tasks=2 + 2 * work.solves)
 
 
 def _riccati_factor(work: Workload) -> float:
@@ -108,10 +124,17 @@ def _riccati_solves(work: Workload) -> float:
     return work.solves * (work.matvec(work.nz, 2 * work.nx + 2 * work.nu) + work.matvec(work.nx, 1.5 * work.nx))
 
 
-def _iteration(work: Workload, workers: int, serial: float, spread: float = 0, tasks: int = 0) -> float:
-    """The whole horizon, from a stage's serial cycles and those that `tasks` rounds spread over the workers."""
+def _iteration(
+    work: Workload, workers: int, serial: float, spread: float = 0, tasks: int = 0, shared: bool = False
+) -> float:
+    """The whole horizon, from a stage's serial cycles and those that `tasks` rounds spread over the workers.
+
+    Unless the serial work is `shared` among the same workers, each round moves a stage vector between cores.
+    """
     if work.iterative:
         spread += work.matvec(work.nz, 3 * work.nx + 4 * work.rows + 40)
     tasks += 6 if work.iterative else 1
     handovers = tasks * _HANDOVER_CYCLES if workers > 1 else 0
+    if workers > 1 and not shared:
+        serial += tasks * _MIGRATION_CYCLES * work.nz
     return work.horizon * (serial + _STAGE_CYCLES + spread / min(workers, work.horizon)) + handovers

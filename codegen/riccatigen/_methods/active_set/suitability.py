@@ -15,8 +15,8 @@ def drawback(problem: Problem) -> str | None:
     stems = {name.split("_")[0] for name, field in problem.fields.items() if field.role in ("lower", "upper")}
     if not stems <= {"u", "w"} or problem.sizes["nd"]:
         return "not all constraints are bounds on inputs"
-    if problem.options.algorithm == "brunovsky" or problem.options.reduction == "parametric":
-        return "this Newton step was asked for, and it is made for that method"
+    if problem.options.reduction == "parametric":
+        return "held inputs make the batches of the parametric reduction degenerate"
     if problem.kind != "mpc" or not all(name in problem.data for name in "ABQR"):
         return "its worst case can only be foreseen from the A, B, Q and R of a linear controller"
     if not _stiffness(problem) <= _STIFFNESS_LIMIT[problem.options.precision]:
