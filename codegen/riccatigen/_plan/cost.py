@@ -19,6 +19,8 @@ _HANDOVER_CYCLES = 4000
 """For waking the workers and hearing back from them."""
 _MIGRATION_CYCLES = 10
 """For each number that one core writes and another reads."""
+_RESPONSE_FACTOR = 1.4
+"""Measured over counted cycles, for what a batch of the tree adds to a stage."""
 _REFACTORED_SHARE = 0.4
 """Of the horizon, in an average iteration of the active-set method: it starts at the last stage that changed."""
 
@@ -93,6 +95,7 @@ def tree(work: Workload, workers: int) -> float:
     nx, nu, workers = work.nx, work.nu, min(workers, work.horizon)
     stage = _riccati_factor(work) + _riccati_solves(work)
     response = work.product(nx, nx, nx + 2 * nu) + work.triangle(nx, nu) + work.solves * work.matvec(nx, 2 * nx)
+    response *= _RESPONSE_FACTOR
     batches = max(2, workers)
     share = (stage + response) / ((batches - 1) + (stage + response) / stage)
     merges = math.ceil(math.log2(batches)) * (3 * stage + 2 * work.solves * _HANDOVER_CYCLES * (workers > 1))

@@ -10,8 +10,8 @@ from riccatigen._kernels import Isa
 from riccatigen._plan.frame import even_boundaries
 from riccatigen._problem import Problem
 
-# The time of a flop spent on the response over that of a flop in the Riccati stage, which waits for divisions.
-_RESPONSE_COST = 0.7
+# The time of a flop spent on the response over that of a flop in the Riccati stage, as measured.
+_RESPONSE_COST = 1.1
 # The share of an iteration that a method for inequalities spends in the factorisation and its solve.
 _NEWTON_SHARE = 0.6
 _LONGEST_TRIAL = 1000
@@ -41,9 +41,9 @@ def balanced_shares(problem: Problem, isa: Isa, workers: int) -> tuple[int, ...]
 
 
 def _memory(problem: Problem, small: float, end: int) -> int:
-    """How many stages before `end` affect the state there under the optimal feedback; `end` if unknown."""
+    """How many stages before `end` affect the state there under the optimal feedback."""
     if not all(name in problem.data for name in "ABQR"):
-        return end
+        return min(end, 64 + 3 * end // 10)  # between a loop that soon forgets and one that never does
     data = [problem.value(name) for name in "ABQRS"]
     P = response = np.eye(problem.sizes["nx"])
     with np.errstate(all="ignore"):
