@@ -1,8 +1,8 @@
 """Flash, RAM, stack and instructions on a Cortex-M4F under QEMU, beside OSQP's generated code.
 
 Both solve, in single precision, the states of one closed loop that was recorded in double precision. Each
-gets the loosest tolerance, in half decades, that keeps all its inputs within 1e-3 of the largest exact one.
-OSQP has its smallest embedded mode, in which the matrices and rho are fixed, and the best rho of a grid.
+gets the loosest tolerance, in half decades, that keeps all its inputs within 1e-3 of the largest exact one,
+or else the one that comes nearest. OSQP has its smallest embedded mode, in which the matrices and rho are fixed, and the best rho of a grid.
 Its warm start is its own, which does not shift the last solution.
 """
 
@@ -128,10 +128,9 @@ def measure(plant: str, solver: str, directory: Path) -> dict[str, float | str]:
     }
     for start, (_, error), ticks in zip(("cold", "warm"), image.printed["result"], image.printed["ticks"], strict=True):
         millions = ticks * firmware.INSTRUCTIONS_PER_TICK / 1e6
-        reached = error <= ACCURACY * scale * (1 + 1e-5)
-        counts = f"{np.median(millions):.2f} / {millions.max():.2f}" if reached else "accuracy not reached"
-        row[f"{start}: million instructions, median / worst"] = counts
-    return row | {"input error": f"{image.printed['result'][:, 1].max() / scale:.0e}"}
+        row[f"{start}: million instructions, median / worst"] = f"{np.median(millions):.2f} / {millions.max():.2f}"
+        row[f"{start}: input error"] = f"{error / scale:.0e}"
+    return row
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -4,14 +4,14 @@
 
 extern const float states[], exact[];
 
-/* The largest error of a pass; it ends at the first solve that is not good enough. */
+/* The largest error of a pass; it ends at the first solve that fails. */
 static float pass(float tolerance, int warm, float *ticks)
 {
     static float inputs[HORIZON * NU];
     float worst = 0;
     int step, i;
     peer_start(tolerance, warm);
-    for (step = 0; step < STEPS && worst <= ACCURACY; step++) {
+    for (step = 0; step < STEPS; step++) {
         board_start_clock();
         if (peer_solve(states + step * NX, inputs) != 0) {
             return 1e30f;
@@ -30,13 +30,14 @@ int main(void)
     static float ticks[STEPS], result[2];
     int warm;
     for (warm = 0; warm < 2; warm++) {
-        float tolerance = 0.1f, error;
-        do {
-            tolerance /= 3.16227766f;
-            error = pass(tolerance, warm, ticks);
-        } while (!(error <= ACCURACY) && tolerance > 2e-7f);
-        result[0] = tolerance;
-        result[1] = error;
+        float tolerance, error, least = 1e30f;
+        for (tolerance = 0.0316f; least > ACCURACY && tolerance > 2e-7f; tolerance /= 3.16227766f) {
+            if ((error = pass(tolerance, warm, ticks)) < least) {
+                least = error;
+                result[0] = tolerance;
+            }
+        }
+        result[1] = pass(result[0], warm, ticks);
         board_print("result", result, 2);
         board_print("ticks", ticks, STEPS);
     }
