@@ -1,7 +1,7 @@
 """Estimation: one window against HPIPM, a long record against statsmodels, and the cost of a sample."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -45,17 +45,18 @@ def plant(nx: int, nw: int, ny: int, horizon: int, by_stage: bool) -> dict[str, 
 
 def as_control(data: dict[str, Array]) -> dict[str, Array]:
     """The same QP in the fields of a control problem with a free first state."""
-    weighted = data["C"].swapaxes(1, 2) @ np.linalg.inv(data["cov_v"])
-    Q, q = weighted @ data["C"], -(weighted @ data["y"][..., None])[..., 0]
+    weighted = data["C"].swapaxes(-1, -2) @ np.linalg.inv(data["cov_v"])
+    q = -(weighted @ data["y"][..., None])[..., 0]
+    Q = np.broadcast_to(weighted @ data["C"], (*q.shape, q.shape[1])).copy()
     Q[0] += np.linalg.inv(data["cov_prior"])
     dynamics = {"A": data["A"], "B": data["G"], "b": data["b"]}
     return dynamics | {"R": np.linalg.inv(data["cov_w"]), "Q": Q[:-1], "q": q[:-1], "QN": Q[-1], "qN": q[-1]}
 
 
-def window(label: str, benchmark: Benchmark) -> dict[str, float]:
+def window(label: str, benchmark: Benchmark, by_stage: bool = True) -> dict[str, float]:
     """Factor and solve with multipliers. Ours meets the equalities; HPIPM is spared them."""
     nx, nw, nd, horizon = sizes_of(label)
-    data = plant(nx, nw, max(3 * nx // 4, 1), horizon, by_stage=True)
+    data = plant(nx, nw, max(3 * nx // 4, 1), horizon, by_stage)
     peers = Hpipm.variants(as_control(data), horizon)
     states = [peer.solve().x for peer in peers.values()]
     if nd:  # equalities that the free optimum meets, so that the answers can be compared
@@ -136,13 +137,17 @@ def stream(label: str, benchmark: Benchmark) -> dict[str, float]:
     return {name: 1e6 * seconds for name, seconds in race(runs, benchmark.seconds).items()}
 
 
+TABLES: list[tuple[str, str, str, list[str], Callable[[str, Benchmark], dict[str, float]]]] = [
+    ("window", "One window, data per stage", "nx/nw/nd/N", WINDOWS, window),
+    ("steady", "One window, data stored once", "nx/nw/nd/N", WINDOWS[:2], partial(window, by_stage=False)),
+    ("record", "Smoothing a record", "nx/nw/ny/N", RECORDS, record),
+    ("stream", "One sample", "nx/nw/ny/N", STREAMS, stream),
+]
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     with Benchmark("estimation", __doc__, argv) as benchmark:
-        for key, title, sizes, labels, measure in (
-            ("window", "One window: factor and solve", "nx/nw/nd/N", WINDOWS, window),
-            ("record", "Smoothing a record", "nx/nw/ny/N", RECORDS, record),
-            ("stream", "One sample", "nx/nw/ny/N", STREAMS, stream),
-        ):
+        for key, title, sizes, labels, measure in TABLES:
             table = benchmark.table(key, title, sizes)
             for label in table.select(labels):
                 if row := measure(label, benchmark):

@@ -2,8 +2,8 @@
 
 Both solve, in single precision, the states of one closed loop that was recorded in double precision. Each
 gets the loosest tolerance, in half decades, that keeps all its inputs within 1e-3 of the largest exact one,
-or else the one that comes nearest. OSQP has its smallest embedded mode, in which the matrices and rho are fixed, and the best rho of a grid.
-Its warm start is its own, which does not shift the last solution.
+or else the one that comes nearest. OSQP has its smallest embedded mode, in which the matrices and rho are fixed,
+and the best rho of a grid. Its warm start is its own, which does not shift the last solution.
 """
 
 import tempfile

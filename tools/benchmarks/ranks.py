@@ -67,7 +67,7 @@ def main(argv: Sequence[str] | None = None) -> None:
             program(*sizes_of(label))
             if benchmark.build_only:
                 continue
-            cells = {}
+            cells: dict[str, float] = {}
             for transport in TRANSPORTS:
                 times = measure(transport, benchmark.seconds, *sizes_of(label))
                 cells |= {f"{transport}, µs": 1e6 * times.tree, f"{transport}, speed-up": times.serial / times.tree}

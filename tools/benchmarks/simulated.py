@@ -49,7 +49,7 @@ def longest_path(tree: Solver, serial: Solver, seconds: float) -> tuple[float, f
     library, handle = _timer(tree), ffi.cast("void *", tree._handle)
     times, counts = np.zeros(16 * tree.plan.frame.parts + 64), np.zeros(256, np.intc)
     arrays = ffi.from_buffer("double[]", times.data), ffi.from_buffer("int[]", counts.data)
-    record = ffi.new("record *", [handle, *arrays])
+    record: Any = ffi.new("record *", [handle, *arrays])
     tree._library.declare(f"typedef void {tree.problem.name}_parallel_for;")
     install = ffi.cast("void (*)(void *, void *, void *)", tree._library.function("set_parallel_for"))
     install(handle, ffi.cast("void *", library.time_items), ffi.cast("void *", record))

@@ -44,6 +44,13 @@ class FilterStage:
         return known is None or bool(known[layout.nup :, : layout.nu].any()) or self.step.weights_g is not None
 
     @property
+    def reuses_noise(self) -> bool:
+        """Whether a stage may well have the noise factors of the one before."""
+        problem = self.frame.problem
+        steady = problem.kind == "mhe" and problem.varying.isdisjoint(("A", "G", "cov_w", "info_w"))
+        return steady and not (self.cross or self.step.diagonal_u)
+
+    @property
     def storage(self) -> list[Buffer | None]:
         layout, stages, nodes = self.qp.layout, self.frame.stages, self.frame.nodes
         square, thin = layout.ldx * layout.nx, layout.ldx * layout.nu
