@@ -32,6 +32,7 @@ VARIANTS = {
     "interior-point": problem("mpc", CONTROL | ALL_ROWS, algorithm="riccati", target="avx512"),
     "active-set": problem("mpc", CONTROL | INPUT_BOX, method="active-set", target="neon"),
     "brunovsky": problem("mpc", CONTROL | ALL_ROWS, ["A", "B"], algorithm="brunovsky", target="avx2"),
+    "brunovsky-scalar": problem("mpc", CONTROL | INPUT_BOX, ["A", "B"], algorithm="brunovsky", target="ansi"),
     "tree": problem("mpc", CONTROL | INPUT_BOX, algorithm="tree", batch_length=2, method="active-set", target="ansi"),
     "parametric": problem("mpc", CONTROL, reduction="parametric", batch_length=2, target="avx2"),
     "hooks": problem("mpc", CONTROL | ALL_ROWS, algorithm="tree", parallel="hooks", threads=2, target="ansi"),
