@@ -1840,13 +1840,7 @@ static int cart_pole_ipm_is_infeasible(cart_pole_work *w)
     return tally.sum[0] / 100000000.0 > tally.sum[1] && tally.sum[2] > CART_POLE_NOISE * tally.sum[0];
 }
 
-/* ======== Interior point: starting points ======== */
-
-/*
- * A cold start is the solution without rows. If that violates any, one more solve probes how much pushing them
- * back costs and how far it moves the others. Slacks and multipliers take their scales from this, not from the
- * units of the problem.
- */
+/* ======== Interior point: the problem without rows ======== */
 
 /* Make the Newton step's problem the QP itself, with the weight w->ipm.pull on each bounded side. */
 static void cart_pole_ipm_free_problem_task(cart_pole_work *w, int part, int first, int last, cart_pole_tally *tally)
@@ -1927,6 +1921,14 @@ static int cart_pole_ipm_prepare_cold(cart_pole_work *w)
     w->ipm.prepared = status == CART_POLE_OK;
     return status;
 }
+
+/* ======== Interior point: the scales of a cold start ======== */
+
+/*
+ * A cold start is the solution without rows. If that violates any, one more solve probes how much pushing them
+ * back costs and how far it moves the others. Slacks and multipliers take their scales from this, not from the
+ * units of the problem.
+ */
 
 enum { CART_POLE_VIOLATED, CART_POLE_SLOPE, CART_POLE_PENALTY, CART_POLE_ENERGY, CART_POLE_COMPLIANCE };
 enum { CART_POLE_VIOLATION = CART_POLE_SIZE_X + 1, CART_POLE_DATA, CART_POLE_RESPONSE };
@@ -2028,6 +2030,46 @@ static void cart_pole_ipm_response_task(cart_pole_work *w, int part, int first, 
     tally->sum[CART_POLE_COMPLIANCE] = cart_pole_vsum(compliance);
 }
 
+/* Solve the problem that has been prepared, from x_0. */
+static int cart_pole_ipm_solve_free(cart_pole_work *w, cart_pole_tally *tally)
+{
+    int status;
+    cart_pole_move(w->step_x0, w->x0, CART_POLE_NXP);
+    status = cart_pole_newton_solve(w, 1);
+    cart_pole_clear(w->step_x0, CART_POLE_NXP);
+    cart_pole_for_nodes(w, cart_pole_ipm_adopt_task, tally);
+    w->ipm.prepared = 0;
+    w->ipm.size[0] = tally->max[CART_POLE_SIZE_U];
+    w->ipm.size[1] = tally->max[CART_POLE_SIZE_X];
+    w->ipm.worst = w->ipm.work = 0;
+    ++w->iterations;
+    return status;
+}
+
+/* Choose the scales from the first solution's tally and a probe. */
+static int cart_pole_ipm_choose_scales(cart_pole_work *w, const cart_pole_tally *first)
+{
+    const cart_pole_real violated = cart_pole_max(first->sum[CART_POLE_VIOLATED], 1), slope = first->sum[CART_POLE_SLOPE];
+    cart_pole_real energy, mean;
+    cart_pole_tally tally;
+    int status;
+    cart_pole_for_nodes(w, cart_pole_ipm_probe_task, &tally);
+    energy = tally.sum[CART_POLE_ENERGY];
+    cart_pole_newton_update(w, CART_POLE_N);
+    status = cart_pole_newton_solve(w, 0);
+    cart_pole_for_nodes(w, cart_pole_ipm_response_task, &tally);
+    w->ipm.probe = tally.sum[CART_POLE_COMPLIANCE] > 0 ? slope / tally.sum[CART_POLE_COMPLIANCE] : 0;
+    mean = cart_pole_max(3 * w->ipm.probe * slope, first->sum[CART_POLE_PENALTY]) / violated;
+    mean = cart_pole_max(mean, 10 * energy / cart_pole_max(tally.sum[0], 1));
+    w->ipm.start_mean = mean > 0 ? mean : 1;
+    w->ipm.typical = cart_pole_max(cart_pole_max(w->ipm.size[0], w->ipm.size[1]), first->max[CART_POLE_VIOLATION]) / 100;
+    if (!(w->ipm.typical > 0))
+        w->ipm.typical = 1;
+    return status;
+}
+
+/* ======== Interior point: starting points ======== */
+
 /*
  * Give a side a slack of at least `least` and a multiplier of at least `mu`, with a product of at least `mean`.
  * Returns how many products it has, and adds them to *total.
@@ -2111,44 +2153,6 @@ static int cart_pole_ipm_enter(cart_pole_work *w, cart_pole_task *place)
     w->ipm.error = 1;
     w->ipm.largest_step[0] = w->ipm.largest_step[1] = 0;
     return cart_pole_ipm_measure(w);
-}
-
-/* Solve the problem that has been prepared, from x_0. */
-static int cart_pole_ipm_solve_free(cart_pole_work *w, cart_pole_tally *tally)
-{
-    int status;
-    cart_pole_move(w->step_x0, w->x0, CART_POLE_NXP);
-    status = cart_pole_newton_solve(w, 1);
-    cart_pole_clear(w->step_x0, CART_POLE_NXP);
-    cart_pole_for_nodes(w, cart_pole_ipm_adopt_task, tally);
-    w->ipm.prepared = 0;
-    w->ipm.size[0] = tally->max[CART_POLE_SIZE_U];
-    w->ipm.size[1] = tally->max[CART_POLE_SIZE_X];
-    w->ipm.worst = w->ipm.work = 0;
-    ++w->iterations;
-    return status;
-}
-
-/* Choose the scales from the first solution's tally and a probe. */
-static int cart_pole_ipm_choose_scales(cart_pole_work *w, const cart_pole_tally *first)
-{
-    const cart_pole_real violated = cart_pole_max(first->sum[CART_POLE_VIOLATED], 1), slope = first->sum[CART_POLE_SLOPE];
-    cart_pole_real energy, mean;
-    cart_pole_tally tally;
-    int status;
-    cart_pole_for_nodes(w, cart_pole_ipm_probe_task, &tally);
-    energy = tally.sum[CART_POLE_ENERGY];
-    cart_pole_newton_update(w, CART_POLE_N);
-    status = cart_pole_newton_solve(w, 0);
-    cart_pole_for_nodes(w, cart_pole_ipm_response_task, &tally);
-    w->ipm.probe = tally.sum[CART_POLE_COMPLIANCE] > 0 ? slope / tally.sum[CART_POLE_COMPLIANCE] : 0;
-    mean = cart_pole_max(3 * w->ipm.probe * slope, first->sum[CART_POLE_PENALTY]) / violated;
-    mean = cart_pole_max(mean, 10 * energy / cart_pole_max(tally.sum[0], 1));
-    w->ipm.start_mean = mean > 0 ? mean : 1;
-    w->ipm.typical = cart_pole_max(cart_pole_max(w->ipm.size[0], w->ipm.size[1]), first->max[CART_POLE_VIOLATION]) / 100;
-    if (!(w->ipm.typical > 0))
-        w->ipm.typical = 1;
-    return status;
 }
 
 /* Start cold. Sets *done if the solution without rows is the solution. */

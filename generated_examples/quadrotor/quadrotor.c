@@ -6512,13 +6512,7 @@ static int quadrotor_ipm_is_infeasible(quadrotor_work *w)
     return tally.sum[0] / 100000000.0 > tally.sum[1] && tally.sum[2] > QUADROTOR_NOISE * tally.sum[0];
 }
 
-/* ======== Interior point: starting points ======== */
-
-/*
- * A cold start is the solution without rows. If that violates any, one more solve probes how much pushing them
- * back costs and how far it moves the others. Slacks and multipliers take their scales from this, not from the
- * units of the problem.
- */
+/* ======== Interior point: the problem without rows ======== */
 
 /* Make the Newton step's problem the QP itself, with the weight w->ipm.pull on each bounded side. */
 static void quadrotor_ipm_free_problem_task(quadrotor_work *w, int part, int first, int last, quadrotor_tally *tally)
@@ -6599,6 +6593,14 @@ static int quadrotor_ipm_prepare_cold(quadrotor_work *w)
     w->ipm.prepared = status == QUADROTOR_OK;
     return status;
 }
+
+/* ======== Interior point: the scales of a cold start ======== */
+
+/*
+ * A cold start is the solution without rows. If that violates any, one more solve probes how much pushing them
+ * back costs and how far it moves the others. Slacks and multipliers take their scales from this, not from the
+ * units of the problem.
+ */
 
 enum { QUADROTOR_VIOLATED, QUADROTOR_SLOPE, QUADROTOR_PENALTY, QUADROTOR_ENERGY, QUADROTOR_COMPLIANCE };
 enum { QUADROTOR_VIOLATION = QUADROTOR_SIZE_X + 1, QUADROTOR_DATA, QUADROTOR_RESPONSE };
@@ -6697,6 +6699,46 @@ static void quadrotor_ipm_response_task(quadrotor_work *w, int part, int first, 
     tally->sum[QUADROTOR_COMPLIANCE] = quadrotor_vsum(compliance);
 }
 
+/* Solve the problem that has been prepared, from x_0. */
+static int quadrotor_ipm_solve_free(quadrotor_work *w, quadrotor_tally *tally)
+{
+    int status;
+    quadrotor_move(w->step_x0, w->x0, QUADROTOR_NXP);
+    status = quadrotor_newton_solve(w, 1);
+    quadrotor_clear(w->step_x0, QUADROTOR_NXP);
+    quadrotor_for_nodes(w, quadrotor_ipm_adopt_task, tally);
+    w->ipm.prepared = 0;
+    w->ipm.size[0] = tally->max[QUADROTOR_SIZE_U];
+    w->ipm.size[1] = tally->max[QUADROTOR_SIZE_X];
+    w->ipm.worst = w->ipm.work = 0;
+    ++w->iterations;
+    return status;
+}
+
+/* Choose the scales from the first solution's tally and a probe. */
+static int quadrotor_ipm_choose_scales(quadrotor_work *w, const quadrotor_tally *first)
+{
+    const quadrotor_real violated = quadrotor_max(first->sum[QUADROTOR_VIOLATED], 1), slope = first->sum[QUADROTOR_SLOPE];
+    quadrotor_real energy, mean;
+    quadrotor_tally tally;
+    int status;
+    quadrotor_for_nodes(w, quadrotor_ipm_probe_task, &tally);
+    energy = tally.sum[QUADROTOR_ENERGY];
+    quadrotor_newton_update(w, QUADROTOR_N);
+    status = quadrotor_newton_solve(w, 0);
+    quadrotor_for_nodes(w, quadrotor_ipm_response_task, &tally);
+    w->ipm.probe = tally.sum[QUADROTOR_COMPLIANCE] > 0 ? slope / tally.sum[QUADROTOR_COMPLIANCE] : 0;
+    mean = quadrotor_max(3 * w->ipm.probe * slope, first->sum[QUADROTOR_PENALTY]) / violated;
+    mean = quadrotor_max(mean, 10 * energy / quadrotor_max(tally.sum[0], 1));
+    w->ipm.start_mean = mean > 0 ? mean : 1;
+    w->ipm.typical = quadrotor_max(quadrotor_max(w->ipm.size[0], w->ipm.size[1]), first->max[QUADROTOR_VIOLATION]) / 100;
+    if (!(w->ipm.typical > 0))
+        w->ipm.typical = 1;
+    return status;
+}
+
+/* ======== Interior point: starting points ======== */
+
 /*
  * Give a side a slack of at least `least` and a multiplier of at least `mu`, with a product of at least `mean`.
  * Returns how many products it has, and adds them to *total.
@@ -6771,44 +6813,6 @@ static int quadrotor_ipm_enter(quadrotor_work *w, quadrotor_task *place)
     w->ipm.error = 1;
     w->ipm.largest_step[0] = w->ipm.largest_step[1] = 0;
     return quadrotor_ipm_measure(w);
-}
-
-/* Solve the problem that has been prepared, from x_0. */
-static int quadrotor_ipm_solve_free(quadrotor_work *w, quadrotor_tally *tally)
-{
-    int status;
-    quadrotor_move(w->step_x0, w->x0, QUADROTOR_NXP);
-    status = quadrotor_newton_solve(w, 1);
-    quadrotor_clear(w->step_x0, QUADROTOR_NXP);
-    quadrotor_for_nodes(w, quadrotor_ipm_adopt_task, tally);
-    w->ipm.prepared = 0;
-    w->ipm.size[0] = tally->max[QUADROTOR_SIZE_U];
-    w->ipm.size[1] = tally->max[QUADROTOR_SIZE_X];
-    w->ipm.worst = w->ipm.work = 0;
-    ++w->iterations;
-    return status;
-}
-
-/* Choose the scales from the first solution's tally and a probe. */
-static int quadrotor_ipm_choose_scales(quadrotor_work *w, const quadrotor_tally *first)
-{
-    const quadrotor_real violated = quadrotor_max(first->sum[QUADROTOR_VIOLATED], 1), slope = first->sum[QUADROTOR_SLOPE];
-    quadrotor_real energy, mean;
-    quadrotor_tally tally;
-    int status;
-    quadrotor_for_nodes(w, quadrotor_ipm_probe_task, &tally);
-    energy = tally.sum[QUADROTOR_ENERGY];
-    quadrotor_newton_update(w, QUADROTOR_N);
-    status = quadrotor_newton_solve(w, 0);
-    quadrotor_for_nodes(w, quadrotor_ipm_response_task, &tally);
-    w->ipm.probe = tally.sum[QUADROTOR_COMPLIANCE] > 0 ? slope / tally.sum[QUADROTOR_COMPLIANCE] : 0;
-    mean = quadrotor_max(3 * w->ipm.probe * slope, first->sum[QUADROTOR_PENALTY]) / violated;
-    mean = quadrotor_max(mean, 10 * energy / quadrotor_max(tally.sum[0], 1));
-    w->ipm.start_mean = mean > 0 ? mean : 1;
-    w->ipm.typical = quadrotor_max(quadrotor_max(w->ipm.size[0], w->ipm.size[1]), first->max[QUADROTOR_VIOLATION]) / 100;
-    if (!(w->ipm.typical > 0))
-        w->ipm.typical = 1;
-    return status;
 }
 
 /* Start cold. Sets *done if the solution without rows is the solution. */

@@ -5205,13 +5205,7 @@ static int tether_controller_ipm_is_infeasible(tether_controller_work *w)
     return tally.sum[0] / 100000000.0 > tally.sum[1] && tally.sum[2] > TETHER_CONTROLLER_NOISE * tally.sum[0];
 }
 
-/* ======== Interior point: starting points ======== */
-
-/*
- * A cold start is the solution without rows. If that violates any, one more solve probes how much pushing them
- * back costs and how far it moves the others. Slacks and multipliers take their scales from this, not from the
- * units of the problem.
- */
+/* ======== Interior point: the problem without rows ======== */
 
 /* Make the Newton step's problem the QP itself, with the weight w->ipm.pull on each bounded side. */
 static void tether_controller_ipm_free_problem_task(tether_controller_work *w, int part, int first, int last, tether_controller_tally *tally)
@@ -5292,6 +5286,14 @@ static int tether_controller_ipm_prepare_cold(tether_controller_work *w)
     w->ipm.prepared = status == TETHER_CONTROLLER_OK;
     return status;
 }
+
+/* ======== Interior point: the scales of a cold start ======== */
+
+/*
+ * A cold start is the solution without rows. If that violates any, one more solve probes how much pushing them
+ * back costs and how far it moves the others. Slacks and multipliers take their scales from this, not from the
+ * units of the problem.
+ */
 
 enum { TETHER_CONTROLLER_VIOLATED, TETHER_CONTROLLER_SLOPE, TETHER_CONTROLLER_PENALTY, TETHER_CONTROLLER_ENERGY, TETHER_CONTROLLER_COMPLIANCE };
 enum { TETHER_CONTROLLER_VIOLATION = TETHER_CONTROLLER_SIZE_X + 1, TETHER_CONTROLLER_DATA, TETHER_CONTROLLER_RESPONSE };
@@ -5393,6 +5395,46 @@ static void tether_controller_ipm_response_task(tether_controller_work *w, int p
     tally->sum[TETHER_CONTROLLER_COMPLIANCE] = tether_controller_vsum(compliance);
 }
 
+/* Solve the problem that has been prepared, from x_0. */
+static int tether_controller_ipm_solve_free(tether_controller_work *w, tether_controller_tally *tally)
+{
+    int status;
+    tether_controller_move(w->step_x0, w->x0, TETHER_CONTROLLER_NXP);
+    status = tether_controller_newton_solve(w, 1);
+    tether_controller_clear(w->step_x0, TETHER_CONTROLLER_NXP);
+    tether_controller_for_nodes(w, tether_controller_ipm_adopt_task, tally);
+    w->ipm.prepared = 0;
+    w->ipm.size[0] = tally->max[TETHER_CONTROLLER_SIZE_U];
+    w->ipm.size[1] = tally->max[TETHER_CONTROLLER_SIZE_X];
+    w->ipm.worst = w->ipm.work = 0;
+    ++w->iterations;
+    return status;
+}
+
+/* Choose the scales from the first solution's tally and a probe. */
+static int tether_controller_ipm_choose_scales(tether_controller_work *w, const tether_controller_tally *first)
+{
+    const tether_controller_real violated = tether_controller_max(first->sum[TETHER_CONTROLLER_VIOLATED], 1), slope = first->sum[TETHER_CONTROLLER_SLOPE];
+    tether_controller_real energy, mean;
+    tether_controller_tally tally;
+    int status;
+    tether_controller_for_nodes(w, tether_controller_ipm_probe_task, &tally);
+    energy = tally.sum[TETHER_CONTROLLER_ENERGY];
+    tether_controller_newton_update(w, TETHER_CONTROLLER_N);
+    status = tether_controller_newton_solve(w, 0);
+    tether_controller_for_nodes(w, tether_controller_ipm_response_task, &tally);
+    w->ipm.probe = tally.sum[TETHER_CONTROLLER_COMPLIANCE] > 0 ? slope / tally.sum[TETHER_CONTROLLER_COMPLIANCE] : 0;
+    mean = tether_controller_max(3 * w->ipm.probe * slope, first->sum[TETHER_CONTROLLER_PENALTY]) / violated;
+    mean = tether_controller_max(mean, 10 * energy / tether_controller_max(tally.sum[0], 1));
+    w->ipm.start_mean = mean > 0 ? mean : 1;
+    w->ipm.typical = tether_controller_max(tether_controller_max(w->ipm.size[0], w->ipm.size[1]), first->max[TETHER_CONTROLLER_VIOLATION]) / 100;
+    if (!(w->ipm.typical > 0))
+        w->ipm.typical = 1;
+    return status;
+}
+
+/* ======== Interior point: starting points ======== */
+
 /*
  * Give a side a slack of at least `least` and a multiplier of at least `mu`, with a product of at least `mean`.
  * Returns how many products it has, and adds them to *total.
@@ -5476,44 +5518,6 @@ static int tether_controller_ipm_enter(tether_controller_work *w, tether_control
     w->ipm.error = 1;
     w->ipm.largest_step[0] = w->ipm.largest_step[1] = 0;
     return tether_controller_ipm_measure(w);
-}
-
-/* Solve the problem that has been prepared, from x_0. */
-static int tether_controller_ipm_solve_free(tether_controller_work *w, tether_controller_tally *tally)
-{
-    int status;
-    tether_controller_move(w->step_x0, w->x0, TETHER_CONTROLLER_NXP);
-    status = tether_controller_newton_solve(w, 1);
-    tether_controller_clear(w->step_x0, TETHER_CONTROLLER_NXP);
-    tether_controller_for_nodes(w, tether_controller_ipm_adopt_task, tally);
-    w->ipm.prepared = 0;
-    w->ipm.size[0] = tally->max[TETHER_CONTROLLER_SIZE_U];
-    w->ipm.size[1] = tally->max[TETHER_CONTROLLER_SIZE_X];
-    w->ipm.worst = w->ipm.work = 0;
-    ++w->iterations;
-    return status;
-}
-
-/* Choose the scales from the first solution's tally and a probe. */
-static int tether_controller_ipm_choose_scales(tether_controller_work *w, const tether_controller_tally *first)
-{
-    const tether_controller_real violated = tether_controller_max(first->sum[TETHER_CONTROLLER_VIOLATED], 1), slope = first->sum[TETHER_CONTROLLER_SLOPE];
-    tether_controller_real energy, mean;
-    tether_controller_tally tally;
-    int status;
-    tether_controller_for_nodes(w, tether_controller_ipm_probe_task, &tally);
-    energy = tally.sum[TETHER_CONTROLLER_ENERGY];
-    tether_controller_newton_update(w, TETHER_CONTROLLER_N);
-    status = tether_controller_newton_solve(w, 0);
-    tether_controller_for_nodes(w, tether_controller_ipm_response_task, &tally);
-    w->ipm.probe = tally.sum[TETHER_CONTROLLER_COMPLIANCE] > 0 ? slope / tally.sum[TETHER_CONTROLLER_COMPLIANCE] : 0;
-    mean = tether_controller_max(3 * w->ipm.probe * slope, first->sum[TETHER_CONTROLLER_PENALTY]) / violated;
-    mean = tether_controller_max(mean, 10 * energy / tether_controller_max(tally.sum[0], 1));
-    w->ipm.start_mean = mean > 0 ? mean : 1;
-    w->ipm.typical = tether_controller_max(tether_controller_max(w->ipm.size[0], w->ipm.size[1]), first->max[TETHER_CONTROLLER_VIOLATION]) / 100;
-    if (!(w->ipm.typical > 0))
-        w->ipm.typical = 1;
-    return status;
 }
 
 /* Start cold. Sets *done if the solution without rows is the solution. */

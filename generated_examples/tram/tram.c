@@ -2239,13 +2239,7 @@ static int tram_ipm_is_infeasible(tram_work *w)
     return tally.sum[0] / 100000000.0 > tally.sum[1] && tally.sum[2] > TRAM_NOISE * tally.sum[0];
 }
 
-/* ======== Interior point: starting points ======== */
-
-/*
- * A cold start is the solution without rows. If that violates any, one more solve probes how much pushing them
- * back costs and how far it moves the others. Slacks and multipliers take their scales from this, not from the
- * units of the problem.
- */
+/* ======== Interior point: the problem without rows ======== */
 
 /* Make the Newton step's problem the QP itself, with the weight w->ipm.pull on each bounded side. */
 static void tram_ipm_free_problem_task(tram_work *w, int part, int first, int last, tram_tally *tally)
@@ -2326,6 +2320,14 @@ static int tram_ipm_prepare_cold(tram_work *w)
     w->ipm.prepared = status == TRAM_OK;
     return status;
 }
+
+/* ======== Interior point: the scales of a cold start ======== */
+
+/*
+ * A cold start is the solution without rows. If that violates any, one more solve probes how much pushing them
+ * back costs and how far it moves the others. Slacks and multipliers take their scales from this, not from the
+ * units of the problem.
+ */
 
 enum { TRAM_VIOLATED, TRAM_SLOPE, TRAM_PENALTY, TRAM_ENERGY, TRAM_COMPLIANCE };
 enum { TRAM_VIOLATION = TRAM_SIZE_X + 1, TRAM_DATA, TRAM_RESPONSE };
@@ -2424,6 +2426,44 @@ static void tram_ipm_response_task(tram_work *w, int part, int first, int last, 
     tally->sum[TRAM_COMPLIANCE] = tram_vsum(compliance);
 }
 
+/* Solve the problem that has been prepared, from x_0. */
+static int tram_ipm_solve_free(tram_work *w, tram_tally *tally)
+{
+    int status;
+    status = tram_newton_solve(w, 1);
+    tram_for_nodes(w, tram_ipm_adopt_task, tally);
+    w->ipm.prepared = 0;
+    w->ipm.size[0] = tally->max[TRAM_SIZE_U];
+    w->ipm.size[1] = tally->max[TRAM_SIZE_X];
+    w->ipm.worst = w->ipm.work = 0;
+    ++w->iterations;
+    return status;
+}
+
+/* Choose the scales from the first solution's tally and a probe. */
+static int tram_ipm_choose_scales(tram_work *w, const tram_tally *first)
+{
+    const tram_real violated = tram_max(first->sum[TRAM_VIOLATED], 1), slope = first->sum[TRAM_SLOPE];
+    tram_real energy, mean;
+    tram_tally tally;
+    int status;
+    tram_for_nodes(w, tram_ipm_probe_task, &tally);
+    energy = tally.sum[TRAM_ENERGY];
+    tram_newton_update(w, TRAM_N);
+    status = tram_newton_solve(w, 0);
+    tram_for_nodes(w, tram_ipm_response_task, &tally);
+    w->ipm.probe = tally.sum[TRAM_COMPLIANCE] > 0 ? slope / tally.sum[TRAM_COMPLIANCE] : 0;
+    mean = tram_max(3 * w->ipm.probe * slope, first->sum[TRAM_PENALTY]) / violated;
+    mean = tram_max(mean, 10 * energy / tram_max(tally.sum[0], 1));
+    w->ipm.start_mean = mean > 0 ? mean : 1;
+    w->ipm.typical = tram_max(tram_max(w->ipm.size[0], w->ipm.size[1]), first->max[TRAM_VIOLATION]) / 100;
+    if (!(w->ipm.typical > 0))
+        w->ipm.typical = 1;
+    return status;
+}
+
+/* ======== Interior point: starting points ======== */
+
 /*
  * Give a side a slack of at least `least` and a multiplier of at least `mu`, with a product of at least `mean`.
  * Returns how many products it has, and adds them to *total.
@@ -2497,42 +2537,6 @@ static int tram_ipm_enter(tram_work *w, tram_task *place)
     w->ipm.error = 1;
     w->ipm.largest_step[0] = w->ipm.largest_step[1] = 0;
     return tram_ipm_measure(w);
-}
-
-/* Solve the problem that has been prepared, from x_0. */
-static int tram_ipm_solve_free(tram_work *w, tram_tally *tally)
-{
-    int status;
-    status = tram_newton_solve(w, 1);
-    tram_for_nodes(w, tram_ipm_adopt_task, tally);
-    w->ipm.prepared = 0;
-    w->ipm.size[0] = tally->max[TRAM_SIZE_U];
-    w->ipm.size[1] = tally->max[TRAM_SIZE_X];
-    w->ipm.worst = w->ipm.work = 0;
-    ++w->iterations;
-    return status;
-}
-
-/* Choose the scales from the first solution's tally and a probe. */
-static int tram_ipm_choose_scales(tram_work *w, const tram_tally *first)
-{
-    const tram_real violated = tram_max(first->sum[TRAM_VIOLATED], 1), slope = first->sum[TRAM_SLOPE];
-    tram_real energy, mean;
-    tram_tally tally;
-    int status;
-    tram_for_nodes(w, tram_ipm_probe_task, &tally);
-    energy = tally.sum[TRAM_ENERGY];
-    tram_newton_update(w, TRAM_N);
-    status = tram_newton_solve(w, 0);
-    tram_for_nodes(w, tram_ipm_response_task, &tally);
-    w->ipm.probe = tally.sum[TRAM_COMPLIANCE] > 0 ? slope / tally.sum[TRAM_COMPLIANCE] : 0;
-    mean = tram_max(3 * w->ipm.probe * slope, first->sum[TRAM_PENALTY]) / violated;
-    mean = tram_max(mean, 10 * energy / tram_max(tally.sum[0], 1));
-    w->ipm.start_mean = mean > 0 ? mean : 1;
-    w->ipm.typical = tram_max(tram_max(w->ipm.size[0], w->ipm.size[1]), first->max[TRAM_VIOLATION]) / 100;
-    if (!(w->ipm.typical > 0))
-        w->ipm.typical = 1;
-    return status;
 }
 
 /* Start cold. Sets *done if the solution without rows is the solution. */

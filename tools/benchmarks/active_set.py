@@ -103,7 +103,7 @@ def _measure(benchmark: Benchmark, table: Table, label: str, warm: bool) -> None
     for name, records in runs.items():
         require_agreement(1e-3, u=(inputs["active-set"], inputs[name]))
         counts = [count for _, _, count in records[0]]
-        cells |= {f"{name}, median us": np.median(micros[name]), f"{name}, worst us": micros[name].max()}
+        cells |= {f"{name}, median µs": np.median(micros[name]), f"{name}, worst µs": micros[name].max()}
         cells[f"{name}, iterations"] = f"{np.median(counts):.0f} / {max(counts)}"
     for word, pick in (("median", np.median), ("worst", np.max)):
         cells[f"speed-up, {word}"] = float(pick(micros["interior-point"]) / pick(micros["active-set"]))

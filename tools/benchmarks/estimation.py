@@ -71,9 +71,9 @@ def window(label: str, benchmark: Benchmark, by_stage: bool = True) -> dict[str,
     ours = {name: calls(solver, "factor", "solve") for name, solver in solvers.items()}
     seconds = race(ours | {name: peer.calls() for name, peer in peers.items()}, benchmark.seconds)
     peer = min(seconds[name] for name in peers)
-    row = {"HPIPM, us": 1e6 * peer}
+    row = {"HPIPM, µs": 1e6 * peer}
     for name in ALGORITHMS:
-        row |= {f"{name}, us": 1e6 * seconds[name], f"{name}, ratio": peer / seconds[name]}
+        row |= {f"{name}, µs": 1e6 * seconds[name], f"{name}, ratio": peer / seconds[name]}
     return row
 
 
@@ -96,7 +96,7 @@ def record(label: str, benchmark: Benchmark) -> dict[str, float]:
     require_agreement(1e-8, x=(ours(), smoother.smooth(smoother_output=1).smoothed_state.T))
     passes = [[_timed(ours), _timed(lambda: (smoother._filter(), theirs()))] for _ in range(15)]
     mine, peer = np.median(passes, axis=0)
-    return {"ours, us": 1e6 * mine, "statsmodels, us": 1e6 * peer, "ratio": peer / mine}
+    return {"ours, µs": 1e6 * mine, "statsmodels, µs": 1e6 * peer, "ratio": peer / mine}
 
 
 def _statsmodels(data: dict[str, Array]) -> Any:
@@ -131,7 +131,7 @@ def stream(label: str, benchmark: Benchmark) -> dict[str, float]:
         solver._call("estimate", y, x, covariance)
     start = [int(ffi.cast("uintptr_t", item)) for item in (solver._library.function("estimate"), solver._handle)]
     runs = {}
-    for name, output in (("estimate, us", 0), ("with covariance, us", covariance.ctypes.data)):
+    for name, output in (("estimate, µs", 0), ("with covariance, µs", covariance.ctypes.data)):
         context = np.array([*start, y.ctypes.data, x.ctypes.data, output], np.uintp)
         runs[name] = [Call(library.next_sample, ffi.from_buffer(context.data), context)]
     return {name: 1e6 * seconds for name, seconds in race(runs, benchmark.seconds).items()}

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from riccatigen import Problem, Solver, build
 from riccatigen._drivers.figure import panels
+from riccatigen._kernels import select_isa
 from tools.harness import Benchmark, Call, Hpipm, calls, dense_data, load_c, race, require_agreement, sizes_of
 from tools.harness.native import NATIVE, ffi
 
@@ -22,6 +24,7 @@ OTHER_SIZES = ["2/1/20", "3/2/20", "5/2/20", "7/3/20", "9/3/20", "10/4/20", "13/
 OTHER_SIZES += ["21/7/30", "25/8/30", "33/11/30", "41/13/30", "50/17/30", "75/25/30", "100/20/30"]
 BUILD_SIZES = ["12/4/20", "30/10/30", "100/20/30"]
 HORIZONS = ["12/4/100", "12/4/1000", "12/4/10000", "12/4/100000"]
+TARGET_SIZES = ["4/1/20", "12/4/20", "30/10/30"]
 RATIO, OUR_SHARE, PEER_SHARE = "HPIPM / ours", "ours, % of peak", "HPIPM, % of peak"
 
 
@@ -66,13 +69,27 @@ def against_hpipm(benchmark: Benchmark, nx: int, nu: int, horizon: int) -> dict[
     peak = max(flops / times[f"fma{width}"] for width, (_, flops) in loops.items())
     best, at_peak = min(times[name] for name in peers), nominal_flops(nx, nu, horizon) / peak
     return {
-        "ours, us": 1e6 * times["ours"],
-        "HPIPM, us": 1e6 * best,
+        "ours, µs": 1e6 * times["ours"],
+        "HPIPM, µs": 1e6 * best,
         RATIO: best / times["ours"],
         OUR_SHARE: 100 * at_peak / times["ours"],
         PEER_SHARE: 100 * at_peak / best,
         "peak, Gflop/s": peak / 1e9,
     }
+
+
+def by_target(benchmark: Benchmark, nx: int, nu: int, horizon: int) -> dict[str, float]:
+    """The same problem on each target that runs here, in both precisions."""
+    solvers = {}
+    for target, precision in product(("ansi", "avx2", "avx512", "neon"), ("double", "single")):
+        if select_isa(target, precision, nx).runs_here:
+            solvers[f"{target}, {precision}"] = loaded_solver(nx, nu, horizon, target=target, precision=precision)
+    if benchmark.build_only:
+        return {}
+    exact = solvers["ansi, double"].solve()
+    require_agreement(1e-3, **{name: (solver.solve().x, exact.x) for name, solver in solvers.items()})
+    times = race({name: calls(solver, "factor", "solve") for name, solver in solvers.items()}, benchmark.seconds)
+    return {name: 1e6 * seconds for name, seconds in times.items()}
 
 
 def build_time(nx: int, nu: int, horizon: int) -> dict[str, float]:
@@ -97,7 +114,7 @@ def per_stage_cost(benchmark: Benchmark, nx: int, nu: int, horizon: int) -> dict
     if benchmark.build_only:
         return {}
     seconds = race({"ours": calls(solver, "factor", "solve")}, benchmark.seconds)["ours"]
-    return {"us per stage": 1e6 * seconds / horizon, "bytes per stage": solver.plan.ram_bytes / horizon}
+    return {"µs per stage": 1e6 * seconds / horizon, "bytes per stage": solver.plan.ram_bytes / horizon}
 
 
 def plot(benchmark: Benchmark, rows: dict[str, dict[str, float]]) -> None:
@@ -122,10 +139,12 @@ def main(argv: Sequence[str] | None = None) -> None:
         speed = benchmark.table("speed", "Factor and solve", "nx/nu/N")
         between = benchmark.table("between", "Factor and solve, sizes in between", "nx/nu/N")
         building = benchmark.table("build", "Generating and compiling", "nx/nu/N")
+        targets = benchmark.table("targets", "Targets and precisions, µs", "nx/nu/N")
         horizons = benchmark.table("horizon", "Long horizons", "nx/nu/N")
         for table, labels, measure in (
             (speed, MAIN_SIZES, against_hpipm),
             (between, OTHER_SIZES, against_hpipm),
+            (targets, TARGET_SIZES, by_target),
             (horizons, HORIZONS, per_stage_cost),
         ):
             for label in table.select(labels):

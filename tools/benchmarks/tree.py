@@ -39,7 +39,7 @@ def _measure(benchmark: Benchmark, table: Table, label: str, problem: Problem, b
         ours, theirs = tree.solve(), serial.solve()
         require_agreement(1e-7, x=(ours.x, theirs.x), lam=(ours.lam, theirs.lam))
         first = tree.plan.frame.boundaries[1]
-        cells = {"serial, us": 1e6 * times["serial"], "2 threads, us": 1e6 * times["tree"]}
+        cells = {"serial, µs": 1e6 * times["serial"], "2 threads, µs": 1e6 * times["tree"]}
         ratio = times["serial"] / times["tree"]
         table.add(label, {"split": f"{first} + {problem.horizon - first}", **cells, "speed-up": ratio})
 

@@ -51,6 +51,8 @@ def solving(frame: Frame, qp: Qp) -> Solving:
             ],
         ),
         Layer("Interior point: residuals", source="interior_point/measure.c.j2", context=context),
+        Layer("Interior point: the problem without rows", source="interior_point/free.c.j2", context=context),
+        Layer("Interior point: the scales of a cold start", source="interior_point/scales.c.j2", context=context),
         Layer("Interior point: starting points", source="interior_point/start.c.j2", context=context),
         Layer(
             "Interior point: iteration", source="interior_point/iterate.c.j2", context=context, refresh="rg_ipm_refresh"

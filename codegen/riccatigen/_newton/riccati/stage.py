@@ -18,6 +18,8 @@ from riccatigen._plan.storage import Buffer
 _SQUARE_ROOT_FROM = {1: 14, 2: 20, 4: 19, 8: 24, 16: 40}
 # A horizon of stages this large leaves the cache, and the processor does not foresee the tiles' order.
 _PREFETCH_FROM_STAGE_BYTES = 20 << 10
+# So does a horizon of this size, whatever its stages.
+_PREFETCH_FROM_HORIZON_BYTES = 4 << 20
 
 
 def prefers_square_root(layout: Layout) -> bool:
@@ -110,11 +112,11 @@ class RiccatiStage:
         return (2 + 2 * math.sqrt(self.qp.layout.nz)) * self.frame.isa.epsilon
 
     def _ahead(self, *operands: tuple[Matrix, Buffer]) -> list[tuple[Matrix, int]]:
-        """Prefetches of the stage before, if stages are large."""
+        """Prefetches of the stage before, if stages are large or many."""
         isa = self.frame.isa
         held = (self.qp.Z.buffer, self.qp.H.buffer, self.factors.P, self.factors.L)
         size = sum(buffer.size for buffer in held) * isa.real_bytes
-        if isa.width == 1 or size < _PREFETCH_FROM_STAGE_BYTES:
+        if isa.width == 1 or size < min(_PREFETCH_FROM_STAGE_BYTES, _PREFETCH_FROM_HORIZON_BYTES / self.frame.stages):
             return []
         return [(matrix, -isa.pad(buffer.size)) for matrix, buffer in operands if buffer.staged]
 
