@@ -45,6 +45,7 @@ FORMS = {
     "title, header and units": "Tank test 3, 12 March\n\nlevel,flow\nm,l/s\n" + CLEAN,
     "padded title": "Tank test;\n;\nlevel;flow\n" + SEMICOLONS,
     "comments": "# made by hand\n1.5,-2\n% checked\n0.25,3e-3\n4,1234.5\n",
+    "banner": "########\n#Checked!\n########,\n" + CLEAN,
     "blank lines": "\n" + CLEAN.replace("\n", "\n\n"),
     "empty rows at the end": CLEAN + ",\n,\n",
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
@@ -78,7 +79,7 @@ def test_every_form_of_a_log_reads_the_same(tanks, saved, form):
     assert problem.horizon == 2
 
 
-@pytest.mark.parametrize("mark", ["", "NaN", "nan", "NA", "#N/A", "NULL"])
+@pytest.mark.parametrize("mark", ["", "NaN", "nan", "NA", "#N/A", "#n/a", "#N/D", "#\u041d/\u0414", "NULL"])
 def test_missing_measurements(tanks, saved, mark):
     text = f"a,b\n{mark},1\n2,{mark}\n3,4\n"
     assert_array_equal(tanks({"y": saved(text)}).data["y"], [[NAN, 1], [2, NAN], [3, 4]])
@@ -118,6 +119,8 @@ def test_a_doubt_is_named_and_a_setting_settles_it(tanks, saved, refused, text, 
         ("1.5,2\n3,4x\n", "line 2: '4x' is not a number"),
         ("1.5x,2\n3,4\n5,6\n", "line 1"),
         ("#DIV/0!,#DIV/0!\n3.5,4\n5,6\n", "line 1"),
+        ("1,5;2\n#\u00a1VALOR!;3\n3;4\n", "line 2: '#\u00a1VALOR!' is not a number"),
+        ("1.5,2\n#####,3\n3,4\n", "line 2: '#####' is not a number"),
         ("1.5,2\na,b\n3,4\n", "line 2: 'a'"),
         ("1.5;2,5\n3;4\n", "decimal point and '2,5' a decimal comma"),
         ("1_0.5,2\n3,4\n", "line 1"),

@@ -10,7 +10,8 @@ from riccatigen._errors import ProblemError
 from riccatigen._problem.fields import Array
 from riccatigen._problem.messages import shown
 
-_MISSING = {"", '""', "nan", "-nan", "+nan", "na", "n/a", "#n/a", "#nv", "null", "none", "<na>"}
+NOT_AVAILABLE = ("#n/a", "#nv", "#n/d", "#n/b", "#\u043d/\u0434")  # a spreadsheet's mark, in several languages
+_MISSING = {"", '""', "nan", "-nan", "+nan", "na", "n/a", "null", "none", "<na>", *NOT_AVAILABLE}
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019'", "--     ")
 _TYPOGRAPHY |= {0xFEE0 + code: code for code in b"+,-.0123456789"}  # full-width forms
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"

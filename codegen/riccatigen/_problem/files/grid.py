@@ -5,14 +5,16 @@ import re
 from dataclasses import dataclass
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.files.cells import is_missing, is_number, is_stamp, is_value
+from riccatigen._problem.files.cells import NOT_AVAILABLE, is_missing, is_number, is_stamp, is_value
 from riccatigen._problem.limits import MAX_CELLS, MAX_LINE_LENGTH, MAX_LINES
 from riccatigen._problem.messages import shown
 
 BLANKS = " "
 EMPTY_CELL = '""'  # how CSV writers tell one empty cell from an empty line
 _DELIMITERS = (";", "\t", ",", "|", BLANKS)
-_COMMENT = re.compile(r"\s*(#(?!N/A|NV|[A-Z/0]+[!?])|%|//|```)")
+# Cells that start like a comment: #N/A, an error such as #DIV/0!, and the #### of a column that is too narrow.
+_HASH_CELL = rf"(?i:{'|'.join(NOT_AVAILABLE)})\b|#[^\sa-z#,;|!?]+[!?]|#{{3,}}[,;|\t]+[-+.\d#]"
+_COMMENT = re.compile(rf"\s*(?!{_HASH_CELL})(#|%|//|```)")
 _WORD = re.compile(r'"[^"]*"|[^ \t]+(?: [(\[][^ ]*[)\]])?')
 _DELIMITED_NUMBER = re.compile(r"\d[,;|][-+.]?\d")
 _TITLE_LINES = 10
