@@ -68,6 +68,7 @@ FORMS = {
     "full-width digits": CLEAN.replace("1.5", "\uff11\uff0e\uff15"),
     "pandas index": beside(["0", "1", "2"], ",0,1"),
     "remarks": "a,b,note\n1.5,-2,\n0.25,3e-3,valve opened\n4,1234.5,\n",
+    "row labels like statistics": beside(["min", "usual", "max"], ",a,b"),
     "row labels": beside(["first", "second", "third"], ",a,b"),
 }
 
@@ -127,6 +128,7 @@ def test_a_doubt_is_named_and_a_setting_settles_it(tanks, saved, refused, text, 
         ("time,a,b\n0,1,2\n1,1,2\n2,1,2\n4,1,2\n", "line 5: the time goes from '2' to '4'"),
         ("".join(f"1.3.25 9:00:0{s},1,2\n" for s in (0, 1, 2, 4)), "line 4: the time goes"),
         (",1.5,2\n,3,4\nTotal,4.5,6\n", "line 3, 'Total', is a summary"),
+        (",1.5,2\n,3,4\nMean,2,3\nStd,1,1\n", "line 4, 'Std', is a summary"),
         ("time,a,b\n,1,2\n1,1,2\n", "line 2 has '' for its time"),
         (b"PK\x03\x04", "Save it as CSV"),
         (b"\x01\0\0\0\x07\x08\x09\x0a", "not text"),
@@ -204,3 +206,9 @@ def test_a_long_log_gives_a_window_and_a_record(tanks, saved):
     assert (record.name, record.options.target, problem.files) == ("other", "ansi", (path,))
     assert_array_equal(record.data["u"].ravel(), np.arange(8) % 3)
     assert_array_equal(problem.data["y"], record.data["y"][:4])
+
+
+@pytest.mark.parametrize("label", ["Total", "Max"])
+def test_a_summary_row_is_refused_where_the_columns_are_listed(tanks, saved, refused, label):
+    path = saved(f"t,a,b\n0,1,2\n1,3,4\n{label},4,6\n")
+    assert f"line 4, '{label}', is a summary" in refused(tanks, {"y": {"file": path, "columns": ["a", "b"]}})

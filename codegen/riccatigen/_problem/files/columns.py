@@ -18,6 +18,8 @@ _TIME = re.compile(
 )
 _PERHAPS_TIME = re.compile(rf"(?:t|k|n|i|no\.?|nr\.?|#|idx|unnamed: 0){_UNIT}")
 _CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d{1,9})?)", re.ASCII)
+_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "mean", "average", "mittelwert")
+_STATISTICS = ("min", "max", "minimum", "maximum", "avg", "median", "std", "stdev", "count")
 _HALF_DAY = 12 * 3600
 LIST_COLUMNS = 'list the data columns, by name or by number from 1: { file = "...", columns = [...] }'
 
@@ -76,8 +78,9 @@ def is_labels(cells: Sequence[str]) -> bool:
 
 
 def check_no_total(labels: Sequence[str], lines: Sequence[int]) -> None:
-    """Refuse a last row that sums up the others."""
-    if labels[-1].casefold().rstrip(":") in ("total", "totals", "sum", "summe", "mean", "average"):
+    """Refuse a last row that sums up the others. Where every row has a name, max may be one of them."""
+    word, named = labels[-1].casefold().rstrip(":"), not is_value(labels[0])
+    if word in _TOTALS or (word in _STATISTICS and not named):
         raise ProblemError(f"line {lines[-1]}, {shown(labels[-1])}, is a summary and no data. Remove it.")
 
 

@@ -75,6 +75,7 @@ class _Table:
     def candidates(self) -> Iterator[Candidate]:
         """The readings of the columns, and for each those of the empty rows."""
         self._check_first_row()
+        columns.check_no_total(self.columns[0], self.lines)
         if self.reference.columns:
             kept = columns.chosen(self.reference.columns, self.grid.headers, self.grid.width)
             timed = any(self._is_time(i) for i in range(self.grid.width) if i not in kept)
