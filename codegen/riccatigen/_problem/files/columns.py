@@ -72,6 +72,11 @@ def perhaps_time(names: Sequence[str]) -> bool:
     return any(_PERHAPS_TIME.fullmatch(name.casefold()) for name in names)
 
 
+def is_count(cells: Sequence[str]) -> bool:
+    """Whether a column numbers the rows, from 0 or from 1."""
+    return all(cell == str(number) for number, cell in enumerate(cells, cells[0] == "1"))
+
+
 def is_labels(cells: Sequence[str]) -> bool:
     """Whether a column holds only words: the names of the rows, or remarks."""
     return any(cells) and all(not cell or (cell[0].isalpha() and not is_value(cell)) for cell in cells)

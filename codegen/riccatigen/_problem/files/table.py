@@ -82,9 +82,8 @@ class _Table:
             yield from self._with_empty_rows(Candidate(self._values(kept)), timed=timed)
             return
         times = [i for i in range(self.grid.width) if self._is_time(i)]
-        if len(times) == 1 and self.is_series:
-            columns.check_sampling(self.columns[times[0]], self.lines, self.grid.delimiter)
-        kept = [i for i in range(self.grid.width) if i not in times]
+        self._check_times(times)
+        kept = [i for i in range(self._has_index_before_time(), self.grid.width) if i not in times]
         labels = [i for i in kept if columns.is_labels(self.columns[i])]
         kept = [i for i in kept if i not in labels]
         for i in labels:
@@ -103,6 +102,18 @@ class _Table:
         if self.field.may_lack and used != kept:
             whole = Candidate(self._values(kept), f"with empty columns as missing {_setting(kept)}")
             yield from self._with_empty_rows(whole, timed=bool(times))
+
+    def _check_times(self, times: list[int]) -> None:
+        """Of several time columns, one that repeats itself is the date beside a time of day."""
+        for cells in (self.columns[i] for i in times if self.is_series):
+            if len(times) == 1 or len(set(cells)) == len(cells):
+                columns.check_sampling(cells, self.lines, self.grid.delimiter)
+
+    def _has_index_before_time(self) -> bool:
+        """Whether a time column follows the unnamed row numbers that pandas and R write."""
+        if self.grid.width < 3 or not self.is_series or set(self._names(0)) != {""}:
+            return False
+        return (self._is_time(1) or columns.perhaps_time(self._names(1))) and columns.is_count(self.columns[0])
 
     def _check_hinted_time(self, kept: list[int], *, timed: bool) -> None:
         if self.is_series and not timed and 0 not in kept and columns.perhaps_time(self._names(0)):
