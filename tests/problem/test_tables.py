@@ -217,3 +217,8 @@ def test_a_long_log_gives_a_window_and_a_record(tanks, saved):
 def test_a_summary_row_is_refused_where_the_columns_are_listed(tanks, saved, refused, label):
     path = saved(f"t,a,b\n0,1,2\n1,3,4\n{label},4,6\n")
     assert f"line 4, '{label}', is a summary" in refused(tanks, {"y": {"file": path, "columns": ["a", "b"]}})
+
+
+def test_a_title_does_not_choose_the_delimiter(tanks, saved):
+    path = saved("Logged on 3 May\na\tb\n1.5\t2\n\t3\n4\t\n")
+    assert_array_equal(tanks({"y": path}).data["y"], [[1.5, 2], [NAN, 3], [4, NAN]])

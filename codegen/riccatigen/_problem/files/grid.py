@@ -59,6 +59,9 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
             sample.append(line)
             size += len(line)
     numeric = [line for line in sample if re.search(r"(?<![^\W\d])\d", line)] or sample
+    unlabelled = [line for line in numeric if not line.lstrip('" ')[:1].isalpha()]
+    if 2 * len(unlabelled) > len(numeric):  # the rest are titles, whose blanks and commas say nothing
+        numeric = unlabelled
     present = [d for d in _DELIMITERS if any(d in (s.strip() if d == BLANKS else s) for s in numeric)]
     if decimal == "," and not any('"' in line for line in numeric):
         present = [delimiter for delimiter in present if delimiter != ","]
@@ -135,7 +138,7 @@ def _first_data_line(lines: list[str], numbers: list[int], delimiter: str) -> in
         elif number < _TITLE_LINES:  # a header, so the numbers above it were part of a title
             labelled = None
     if labelled is None:
-        raise ProblemError("the file has no rows of numbers.")
+        raise ProblemError("the file has no rows of numbers. Write one on each line, with one delimiter and no [ ].")
     return labelled
 
 
