@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import re
 import sys
 
@@ -102,6 +103,12 @@ def test_simulate_and_plot(tmp_path):
         ("cart.toml -o out --solve ./cart.toml", "already an input"),
         ("cart.toml -o out --solve out/cart.c", "already an input or output"),
         ("cart.toml -o out --solve .", "is a directory"),
+        ("cart.toml -o out --solve out", "both a file and a directory"),
+        ("cart.toml -o out --solve out/example", "both a file and a directory"),
+        ("cart.toml -o out --solve a --simulate 3 --csv a/b.csv", "both a file and a directory"),
+        ("cart.toml -o out --solve out/.riccatigen.json", "already an input or output"),
+        ("cart.toml -o out --solve cart.toml/a.json", "cart.toml is not a directory"),
+        pytest.param("cart.toml -o new/" + "x" * 300, "too long", id="long name"),
         ("cart.toml -o out --simulate 0", "STEPS"),
         ("cart.toml -o out --simulate", "needs its length"),
         ("cart.toml -o out --csv a.csv", "--simulate"),
@@ -141,3 +148,18 @@ def test_a_written_library_holds_long_start_values_too(cart, tmp_path):
     assert command("cart.toml", "--horizon", 3000, "-o", "out", "--check").code == 0
     assert "0.987654321" in (tmp_path / "out/cart.c").read_text()
     assert "already an input" in command("cart.toml", "--horizon", 3000, "--solve", "path.npy").err
+
+
+@pytest.mark.parametrize("result", ["locked/new/answer.json", "locked.json"])
+def test_a_read_only_place_is_refused_before_anything_is_written(tmp_path, monkeypatch, result):
+    (tmp_path / "locked").mkdir()
+    (tmp_path / "locked.json").write_text("mine")
+    monkeypatch.setattr(os, "access", lambda path, _: not os.path.basename(path).startswith("locked"))
+    assert "is read-only" in command("cart.toml", "-o", "out", "--solve", result).err
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_tilde_that_the_shell_left_is_the_home_directory(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    assert command("cart.toml", "--output=~/out").code == 0
+    assert (tmp_path / "home/out/cart.h").exists()

@@ -1,5 +1,6 @@
 """The command's flags, and the problem that they describe."""
 
+import os
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from pathlib import Path
@@ -99,7 +100,7 @@ def _add_options(parser: ArgumentParser) -> None:
 def _path(text: str) -> Path:
     if not text:
         raise ArgumentTypeError("the name is empty")
-    return Path(text)
+    return Path(os.path.expanduser(text))  # a shell leaves the ~ in --output=~/solver
 
 
 def _steps(text: str) -> int:

@@ -10,6 +10,8 @@ from riccatigen._drivers.figure import check_plot
 from riccatigen._drivers.run import is_run_file
 from riccatigen._errors import ProblemError
 from riccatigen._problem import Problem
+from riccatigen._runtime.staging import check_writable
+from riccatigen._runtime.write import MANIFEST, check_directory
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,13 @@ class Destinations:
         for path in destinations.paths:
             if os.path.isdir(path):
                 raise ProblemError(f"{path} is a directory; name a file for the result")
+            if os.path.exists(path) and not os.access(path, os.W_OK):
+                raise ProblemError(f"{path} is read-only; name another file for the result")
+            check_writable(path)
         destinations.check_apart_from(problem.files)
+        if arguments.output:
+            check_directory(arguments.output)
+            destinations.check_apart_from([arguments.output / MANIFEST])
         return destinations
 
     @property
@@ -43,9 +51,12 @@ class Destinations:
         return [path for path in (self.solution, self.run, self.plot) if path]
 
     def check_apart_from(self, others: Iterable[Path]) -> None:
-        """Refuse to write a result over one of these files, or over another result."""
-        taken = set(map(os.path.realpath, others))
+        """Refuse to write a result over one of these files or another result, or where one needs a directory."""
+        taken = [Path(os.path.realpath(other)) for other in others]
         for path in self.paths:
-            if os.path.realpath(path) in taken:
+            real = Path(os.path.realpath(path))
+            if real in taken:
                 raise ProblemError(f"{path} is already an input or output of this command; name another file")
-            taken.add(os.path.realpath(path))
+            for outer in (min(real, other) for other in taken if real in other.parents or other in real.parents):
+                raise ProblemError(f"{outer} would be both a file and a directory; name another file than {path}")
+            taken.append(real)

@@ -7,13 +7,14 @@ replaced or removed.
 import contextlib
 import hashlib
 import json
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from riccatigen._errors import ProblemError
-from riccatigen._runtime.staging import replace_files
+from riccatigen._runtime.staging import check_writable, replace_files
 
 MANIFEST = ".riccatigen.json"
 _FORMAT = 1
@@ -28,11 +29,17 @@ class Stale:
     kept: tuple[str, ...]
 
 
+def check_directory(directory: Path) -> None:
+    """Refuse a directory that could not be made or written to."""
+    if os.path.lexists(directory) and not os.path.isdir(directory):
+        raise ProblemError(f"{directory} is not a directory; choose another output directory")
+    check_writable(directory / MANIFEST)
+
+
 def write(files: Mapping[str, str], directory: Path) -> Stale:
     """Make the directory hold these files, or refuse before changing anything."""
+    check_directory(directory)
     try:
-        if directory.exists() and not directory.is_dir():
-            raise ProblemError(f"{directory} is not a directory; choose another output directory")
         return _synchronise({name: text.encode() for name, text in files.items()}, directory)
     except OSError as error:
         raise ProblemError(f"cannot use {error.filename or directory}: {error.strerror}") from error
