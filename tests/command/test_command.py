@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import platform
 import re
 import sys
 
@@ -163,3 +164,20 @@ def test_a_tilde_that_the_shell_left_is_the_home_directory(tmp_path, monkeypatch
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
     assert command("cart.toml", "--output=~/out").code == 0
     assert (tmp_path / "home/out/cart.h").exists()
+
+
+def test_what_cannot_run_here_is_refused_before_anything_is_written(cart, tmp_path, monkeypatch):
+    def refusal(*flags):
+        result = command(*flags, "-o", "out")
+        assert result.code == 2
+        assert list(tmp_path.iterdir()) == [cart]
+        return result.err
+
+    foreign = "avx2" if platform.machine() in ("aarch64", "arm64") else "neon"
+    assert f"cannot run the target {foreign}" in refusal("cart.toml", "--check", "--target", foreign)
+    monkeypatch.setattr("riccatigen._cli.machine._memory_bytes", lambda: 100)
+    assert "shorten the horizon" in refusal("cart.toml", "--check")
+    monkeypatch.setenv("CC", "absent-compiler")
+    assert "absent-compiler" in refusal("cart.toml", "--solve", "answer.json")
+    cart.write_text('kind = "mhe"\nhorizon = 3\ndata = {A = 1, C = 1, cov_w = 1, cov_v = 1, cov_prior = 1}')
+    assert "no log to replay" in refusal("cart.toml", "--simulate")

@@ -10,6 +10,7 @@ from riccatigen._cli import actions, report
 from riccatigen._cli.arguments import parse, problem_from
 from riccatigen._cli.check import check
 from riccatigen._cli.destinations import Destinations
+from riccatigen._cli.machine import check_runs_here
 from riccatigen._drivers import resolve
 from riccatigen._errors import RiccatigenError
 from riccatigen._plan import plan
@@ -53,6 +54,8 @@ def _run(arguments: Namespace) -> bool:
         if arguments.tune:
             problem = resolve("_cli.tune.tune")(problem)
         chosen = plan(problem, hosted=True)
+    if arguments.check or destinations.paths:
+        check_runs_here(chosen)
     standalone = plan(problem) if arguments.output and chosen.deferred else chosen
     report.print_plan(standalone)
     if arguments.output:

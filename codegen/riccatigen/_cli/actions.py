@@ -26,6 +26,8 @@ def check_request(problem: Problem, destinations: Destinations, steps: int | Non
         raise ProblemError("a controller's simulation needs its length, as in --simulate 100.")
     if destinations.paths and not problem.data:
         raise ProblemError("there is no [data] to solve with. Add it, or use --check, which makes some up.")
+    if destinations.run and steps is None and "y" not in problem.data:
+        raise ProblemError('there is no log to replay. Give y = "log.csv", or a length as in --simulate 200.')
 
 
 def carry_out(chosen: Plan, destinations: Destinations, steps: int | None) -> list[bool]:
