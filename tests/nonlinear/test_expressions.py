@@ -75,6 +75,11 @@ def test_an_unknown_name_is_pointed_at():
     [
         ({"ode": ["__import__('os')"]}, "unknown function"),
         ({"ode": ["x.real"]}, "expected an operator"),
+        ({"ode": ["x.*u"]}, "without a dot"),
+        ({"ode": ["0,5*x"]}, "decimal mark is a point"),
+        ({"ode": ["x[0]"]}, "a name of its own"),
+        ({"ode": ["u \u2212 x"]}, "a plain -"),
+        ({"ode": ["np.sin(x)"]}, "without 'np.'"),
         ({"ode": ["2x"]}, "write a product with"),
         ({"ode": ["9^9^9^9"]}, "not a finite real"),
         ({"ode": ["(-2)^x"]}, "make the base positive"),

@@ -35,6 +35,14 @@ _COMPOSED = {
     "acosh": "log(a + sqrt(a^2 - 1))",
     "atanh": "log((1 + a) / (1 - a)) / 2",
 }
+_MARK_HINTS = {
+    ".": "; write *, / and ^ without a dot",
+    ",": "; the decimal mark is a point",
+    "[": "; give each entry a name of its own, and group with ( )",
+    "=": "; write only the right-hand side",
+    **dict.fromkeys("\u2212\u2013", "; retype it as a plain -"),
+    **dict.fromkeys("\u00b7\u00d7", "; write a product with *"),
+}
 _BINARY = ("atan2", "min", "max", "pow", "hypot")
 FUNCTIONS = tuple(sorted({*ELEMENTARY, *_COMPOSED, "atan2", "if_else"}))
 
@@ -126,7 +134,7 @@ class _Parser:
         if token.kind == "end":
             return ExpressionError(f"it ends where {wanted} should follow")
         is_operand = token.kind != "mark" or token.text == "("
-        hint = "; write a product with *" if is_operand else ""
+        hint = "; write a product with *" if is_operand else _MARK_HINTS.get(token.text, "")
         return ExpressionError(f"expected {wanted}, not {token.text[:40]!r}{hint}")
 
     def sum(self) -> int:
@@ -184,6 +192,8 @@ class _Parser:
             return self.graph.number(math.pi)
         if name in FUNCTIONS:
             raise ExpressionError(f"{name} is a function; write {name}(...)")
+        if self.next.text == "." and name in ("np", "numpy", "math", "sp", "sympy", "ca", "casadi"):
+            raise ExpressionError(f"write functions and pi without {name + '.'!r}")
         raise ExpressionError(unknown_name(name, self.names))
 
     def call(self, function: _Token) -> int:

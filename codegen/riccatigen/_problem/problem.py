@@ -18,7 +18,7 @@ from riccatigen._problem.files.disk import locate
 from riccatigen._problem.files.document import read_document
 from riccatigen._problem.limits import MAX_HORIZON, MAX_SIZE
 from riccatigen._problem.messages import about, shown, suggestion
-from riccatigen._problem.options import Options, checked_settings, options_from
+from riccatigen._problem.options import OPTIONS, Options, checked_settings, options_from
 from riccatigen._problem.plants import hold_time, plant_data
 from riccatigen._problem.shapes import HORIZON
 from riccatigen._problem.validate import Request, validate
@@ -77,13 +77,14 @@ class Problem:
         directory = path.parent if path else Path()
         with about(path):
             kind = scalars.choice("kind", kind, KINDS)
-            settings = checked_settings(scalars.table("solver", solver))
+            given, options = scalars.table("data", data), scalars.table("solver", solver)
+            _check_placement(kind, given, options)
+            settings = checked_settings(options)
             self._keep(name=scalars.solver_name(name), kind=kind, source=path)
             self._keep(_settings=settings, options=options_from(settings, kind))
             stated = _stated_sizes(kind, sizes)
             horizon = None if horizon is None else scalars.count("horizon", horizon, 1, MAX_HORIZON)
             model = _read_model(kind, model, directory)
-            given = scalars.table("data", data)
             presence.field_names(kind, "[data]", given)
             given |= plant_data(kind, plant, given)
             known = {**(model.sizes if model else {}), **stated, HORIZON: horizon or 0}
@@ -207,10 +208,24 @@ def load_problem(path: str | os.PathLike[str], **overrides: Any) -> Problem:
     return Problem(**read_document(Path(path)) | changes, source=path)
 
 
+def _check_placement(kind: str, data: Mapping[str, object], solver: Mapping[str, object]) -> None:
+    """In TOML, a line added at the end of the file lands in whichever table is last."""
+    for table, keys in (("data", data), ("solver", solver)):
+        for key in keys:
+            if key in SIZES or key in _KEYS.split():
+                raise ProblemError(f"{key} is in [{table}]. Move it to the top of the file, above every table.")
+            if table == "data" and key in OPTIONS:
+                raise ProblemError(f"{key} is a solver option. Move it into [solver].")
+            if table == "solver" and key in FIELDS[kind]:
+                raise ProblemError(f"{key} is a field. Move it into [data].")
+
+
 def _stated_sizes(kind: str, sizes: Mapping[str, object]) -> dict[str, int]:
     for key in sizes:
         if key in FIELDS[kind]:
             raise ProblemError(f"{key} is a field. Move it into [data].")
+        if key.replace("-", "_") in OPTIONS:
+            raise ProblemError(f"{key} is a solver option. Move it into [solver].")
         if key not in SIZES:
             known = [*_KEYS.split(), *SIZES]
             raise ProblemError(f"unknown key {shown(key)}. {suggestion('horizon' if key == 'N' else key, known)}")

@@ -26,6 +26,8 @@ _HINTS = (
     (r"\bNone\b|\bnull\b|\bNaN\b|\bInf\b", "None is nan in TOML and null in JSON."),
     (r"\\", "Write / between folders."),
     (r"(?<![\w.])\.\d|\d\.(?!\d)", "Write a digit on both sides of the decimal point."),
+    (r"= *-?\d+,\d+$", "Write a decimal point, or put a list in [ ]."),
+    (r"= *[-\d.\[, \]]*\d *[*/^] *[\w(]", "Write the number itself: arithmetic is not evaluated."),
     (r"\d;|\d +-?\d", "Write a matrix as a list of rows, such as [[1, 0], [0, 1]]."),
 )
 
