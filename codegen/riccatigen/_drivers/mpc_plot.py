@@ -52,6 +52,9 @@ def _draw(panel: Axes, problem: Problem, stem: str, values: Array, rows: Array, 
     times = np.arange(len(values))
     style = "steps-post" if stem == "u" else "default"
     guides = _guides(problem, stem, len(values), closed)
+    if stem == "u" and not closed:  # the last input is held until the last state
+        times = np.arange(len(values) + 1)
+        values, guides = _held(values), [(dashes, _held(guide)) for dashes, guide in guides]
     shown = np.nan_to_num(values[:, rows], posinf=0, neginf=0)
     reach = _FAR * (np.ptp(shown) or 1.0)
     for row in rows:
@@ -63,6 +66,10 @@ def _draw(panel: Axes, problem: Problem, stem: str, values: Array, rows: Array, 
     panel.set_ylabel("inputs" if stem == "u" else "states")
     if len(rows) <= _LONGEST_LEGEND:
         panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", frameon=False)
+
+
+def _held(rows: Array) -> Array:
+    return np.vstack([rows, rows[-1:]])
 
 
 def _guides(problem: Problem, stem: str, count: int, closed: bool) -> list[tuple[str, Array]]:
@@ -88,5 +95,5 @@ def _draw_times(panel: Axes, run: Run) -> None:
     if failed.size:
         panel.plot(failed, microseconds[failed], "x", color="red", markersize=9, label="not solved")
     panel.set_ylabel("solve time, µs")
-    panel.set_ylim(bottom=0)
+    panel.set_yscale("log")  # one interrupted solve would flatten all the others
     panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", frameon=False)
