@@ -222,3 +222,8 @@ def test_a_summary_row_is_refused_where_the_columns_are_listed(tanks, saved, ref
 def test_a_title_does_not_choose_the_delimiter(tanks, saved):
     path = saved("Logged on 3 May\na\tb\n1.5\t2\n\t3\n4\t\n")
     assert_array_equal(tanks({"y": path}).data["y"], [[1.5, 2], [NAN, 3], [4, NAN]])
+
+
+def test_a_named_column_of_decimal_commas(tanks, saved):
+    y = {"file": saved("level\n1,5\n4\n3,25\n"), "columns": ["level"]}
+    assert_array_equal(tanks({"C": [1, 0], "y": y}).data["y"].ravel(), [1.5, 4, 3.25])

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def read_table(text: str, reference: Reference, field: Field) -> list[Candidate]
     if len(field.shape) == 2:  # a matrix has no gaps, and its shape shows a lost row
         lines = ["" if line == EMPTY_CELL else line for line in lines]
     delimiter = find_delimiter(lines, reference.decimal)
-    if delimiter != "," or reference.decimal or reference.columns:
+    if delimiter != "," or reference.decimal:
         return list(_Table(read_grid(lines, delimiter), reference, field).candidates())
     return _comma_readings(lines, reference, field)
 
@@ -39,6 +40,13 @@ def _comma_readings(lines: list[str], reference: Reference, field: Field) -> lis
     body = [line for line in lines if _HAS_CELLS.search(line)]
     if not body or not all(map(_COMMA_DECIMAL.fullmatch, body)):
         return read(",")[1]
+    if reference.columns:
+        try:
+            return read(",")[1]
+        except ProblemError:
+            with suppress(ProblemError):  # the name may head a single column
+                return read(";")[1]
+            raise
     if not all("," in line for line in body) or any(map(_NOT_TWO_INTEGERS.search, body)):
         return read(";")[1]
     try:
