@@ -95,5 +95,8 @@ def _draw_times(panel: Axes, run: Run) -> None:
     if failed.size:
         panel.plot(failed, microseconds[failed], "x", color="red", markersize=9, label="not solved")
     panel.set_ylabel("solve time, µs")
-    panel.set_yscale("log")  # one interrupted solve would flatten all the others
+    if microseconds.max() > 20 * np.median(microseconds):  # one slow solve would flatten all the others
+        panel.set_yscale("log")
+    else:
+        panel.set_ylim(bottom=0)
     panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize="small", frameon=False)
