@@ -177,6 +177,7 @@ def test_what_cannot_run_here_is_refused_before_anything_is_written(cart, tmp_pa
     assert f"cannot run the target {foreign}" in refusal("cart.toml", "--check", "--target", foreign)
     monkeypatch.setattr("riccatigen._cli.machine._memory_bytes", lambda: 100)
     assert "shorten the horizon" in refusal("cart.toml", "--check")
+    assert "shorten the horizon" in refusal("cart.toml", "--tune")
     monkeypatch.setenv("CC", "absent-compiler")
     assert "absent-compiler" in refusal("cart.toml", "--solve", "answer.json")
     cart.write_text('kind = "mhe"\nhorizon = 3\ndata = {A = 1, C = 1, cov_w = 1, cov_v = 1, cov_prior = 1}')

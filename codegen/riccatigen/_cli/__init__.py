@@ -52,6 +52,7 @@ def _run(arguments: Namespace) -> bool:
     with about(problem.source):
         actions.check_request(problem, destinations, steps)
         if arguments.tune:
+            check_runs_here(plan(problem, hosted=True))
             problem = resolve("_cli.tune.tune")(problem)
         chosen = plan(problem, hosted=True)
     if arguments.check or destinations.paths:
