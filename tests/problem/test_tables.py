@@ -45,6 +45,7 @@ FORMS = {
     "title, header and units": "Tank test 3, 12 March\n\nlevel,flow\nm,l/s\n" + CLEAN,
     "padded title": "Tank test;\n;\nlevel;flow\n" + SEMICOLONS,
     "comments": "# made by hand\n1.5,-2\n% checked\n0.25,3e-3\n4,1234.5\n",
+    "banner": "########\n#Checked!\n########,\n" + CLEAN,
     "blank lines": "\n" + CLEAN.replace("\n", "\n\n"),
     "empty rows at the end": CLEAN + ",\n,\n",
     "trailing delimiters": CLEAN.replace("\n", ",\n"),
@@ -66,7 +67,11 @@ FORMS = {
     "code fence": f"```csv\n{CLEAN}```\n",
     "full-width digits": CLEAN.replace("1.5", "\uff11\uff0e\uff15"),
     "pandas index": beside(["0", "1", "2"], ",0,1"),
+    "pandas index and time": beside(["0,0", "1,0.1", "2,0.2"], ",time,a,b"),
+    "R's row numbers and t": beside(['"1",0', '"2",0.1', '"3",0.2'], '"","t","a","b"'),
+    "date and time apart": beside([f"2025-03-01,10:00:0{s}" for s in range(3)], "Date,Time,a,b"),
     "remarks": "a,b,note\n1.5,-2,\n0.25,3e-3,valve opened\n4,1234.5,\n",
+    "row labels like statistics": beside(["min", "usual", "max"], ",a,b"),
     "row labels": beside(["first", "second", "third"], ",a,b"),
 }
 
@@ -78,7 +83,7 @@ def test_every_form_of_a_log_reads_the_same(tanks, saved, form):
     assert problem.horizon == 2
 
 
-@pytest.mark.parametrize("mark", ["", "NaN", "nan", "NA", "#N/A", "NULL"])
+@pytest.mark.parametrize("mark", ["", "NaN", "nan", "NA", "#N/A", "#n/a", "#N/D", "#\u041d/\u0414", "NULL"])
 def test_missing_measurements(tanks, saved, mark):
     text = f"a,b\n{mark},1\n2,{mark}\n3,4\n"
     assert_array_equal(tanks({"y": saved(text)}).data["y"], [[NAN, 1], [2, NAN], [3, 4]])
@@ -118,12 +123,17 @@ def test_a_doubt_is_named_and_a_setting_settles_it(tanks, saved, refused, text, 
         ("1.5,2\n3,4x\n", "line 2: '4x' is not a number"),
         ("1.5x,2\n3,4\n5,6\n", "line 1"),
         ("#DIV/0!,#DIV/0!\n3.5,4\n5,6\n", "line 1"),
+        ("1,5;2\n#\u00a1VALOR!;3\n3;4\n", "line 2: '#\u00a1VALOR!' is not a number"),
+        ("1.5,2\n#####,3\n3,4\n", "line 2: '#####' is not a number"),
         ("1.5,2\na,b\n3,4\n", "line 2: 'a'"),
         ("1.5;2,5\n3;4\n", "decimal point and '2,5' a decimal comma"),
         ("1_0.5,2\n3,4\n", "line 1"),
         ("time,a,b\n0,1,2\n1,1,2\n2,1,2\n4,1,2\n", "line 5: the time goes from '2' to '4'"),
         ("".join(f"1.3.25 9:00:0{s},1,2\n" for s in (0, 1, 2, 4)), "line 4: the time goes"),
+        ("".join(f"2025-03-01,9:00:0{s},1,2\n" for s in (0, 1, 2, 4)), "line 4: the time goes"),
+        ("index,time,a,b\n0,0,1,2\n1,1,1,2\n2,2,1,2\n3,4,1,2\n", "line 5: the time goes"),
         (",1.5,2\n,3,4\nTotal,4.5,6\n", "line 3, 'Total', is a summary"),
+        (",1.5,2\n,3,4\nMean,2,3\nStd,1,1\n", "line 4, 'Std', is a summary"),
         ("time,a,b\n,1,2\n1,1,2\n", "line 2 has '' for its time"),
         (b"PK\x03\x04", "Save it as CSV"),
         (b"\x01\0\0\0\x07\x08\x09\x0a", "not text"),
@@ -201,3 +211,19 @@ def test_a_long_log_gives_a_window_and_a_record(tanks, saved):
     assert (record.name, record.options.target, problem.files) == ("other", "ansi", (path,))
     assert_array_equal(record.data["u"].ravel(), np.arange(8) % 3)
     assert_array_equal(problem.data["y"], record.data["y"][:4])
+
+
+@pytest.mark.parametrize("label", ["Total", "Max"])
+def test_a_summary_row_is_refused_where_the_columns_are_listed(tanks, saved, refused, label):
+    path = saved(f"t,a,b\n0,1,2\n1,3,4\n{label},4,6\n")
+    assert f"line 4, '{label}', is a summary" in refused(tanks, {"y": {"file": path, "columns": ["a", "b"]}})
+
+
+def test_a_title_does_not_choose_the_delimiter(tanks, saved):
+    path = saved("Logged on 3 May\na\tb\n1.5\t2\n\t3\n4\t\n")
+    assert_array_equal(tanks({"y": path}).data["y"], [[1.5, 2], [NAN, 3], [4, NAN]])
+
+
+def test_a_named_column_of_decimal_commas(tanks, saved):
+    y = {"file": saved("level\n1,5\n4\n3,25\n"), "columns": ["level"]}
+    assert_array_equal(tanks({"C": [1, 0], "y": y}).data["y"].ravel(), [1.5, 4, 3.25])

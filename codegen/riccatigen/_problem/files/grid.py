@@ -5,14 +5,16 @@ import re
 from dataclasses import dataclass
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.files.cells import is_missing, is_number, is_stamp, is_value
+from riccatigen._problem.files.cells import NOT_AVAILABLE, is_missing, is_number, is_stamp, is_value
 from riccatigen._problem.limits import MAX_CELLS, MAX_LINE_LENGTH, MAX_LINES
 from riccatigen._problem.messages import shown
 
 BLANKS = " "
 EMPTY_CELL = '""'  # how CSV writers tell one empty cell from an empty line
 _DELIMITERS = (";", "\t", ",", "|", BLANKS)
-_COMMENT = re.compile(r"\s*(#(?!N/A|NV|[A-Z/0]+[!?])|%|//|```)")
+# Cells that start like a comment: #N/A, an error such as #DIV/0!, and the #### of a column that is too narrow.
+_HASH_CELL = rf"(?i:{'|'.join(NOT_AVAILABLE)})\b|#[^\sa-z#,;|!?]+[!?]|#{{3,}}[,;|\t]+[-+.\d#]"
+_COMMENT = re.compile(rf"\s*(?!{_HASH_CELL})(#|%|//|```)")
 _WORD = re.compile(r'"[^"]*"|[^ \t]+(?: [(\[][^ ]*[)\]])?')
 _DELIMITED_NUMBER = re.compile(r"\d[,;|][-+.]?\d")
 _TITLE_LINES = 10
@@ -57,6 +59,9 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str:
             sample.append(line)
             size += len(line)
     numeric = [line for line in sample if re.search(r"(?<![^\W\d])\d", line)] or sample
+    unlabelled = [line for line in numeric if not line.lstrip('" ')[:1].isalpha()]
+    if 2 * len(unlabelled) > len(numeric):  # the rest are titles, whose blanks and commas say nothing
+        numeric = unlabelled
     present = [d for d in _DELIMITERS if any(d in (s.strip() if d == BLANKS else s) for s in numeric)]
     if decimal == "," and not any('"' in line for line in numeric):
         present = [delimiter for delimiter in present if delimiter != ","]
@@ -133,7 +138,7 @@ def _first_data_line(lines: list[str], numbers: list[int], delimiter: str) -> in
         elif number < _TITLE_LINES:  # a header, so the numbers above it were part of a title
             labelled = None
     if labelled is None:
-        raise ProblemError("the file has no rows of numbers.")
+        raise ProblemError("the file has no rows of numbers. Write one on each line, with one delimiter and no [ ].")
     return labelled
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def read_table(text: str, reference: Reference, field: Field) -> list[Candidate]
     if len(field.shape) == 2:  # a matrix has no gaps, and its shape shows a lost row
         lines = ["" if line == EMPTY_CELL else line for line in lines]
     delimiter = find_delimiter(lines, reference.decimal)
-    if delimiter != "," or reference.decimal or reference.columns:
+    if delimiter != "," or reference.decimal:
         return list(_Table(read_grid(lines, delimiter), reference, field).candidates())
     return _comma_readings(lines, reference, field)
 
@@ -39,6 +40,13 @@ def _comma_readings(lines: list[str], reference: Reference, field: Field) -> lis
     body = [line for line in lines if _HAS_CELLS.search(line)]
     if not body or not all(map(_COMMA_DECIMAL.fullmatch, body)):
         return read(",")[1]
+    if reference.columns:
+        try:
+            return read(",")[1]
+        except ProblemError:
+            with suppress(ProblemError):  # the name may head a single column
+                return read(";")[1]
+            raise
     if not all("," in line for line in body) or any(map(_NOT_TWO_INTEGERS.search, body)):
         return read(";")[1]
     try:
@@ -75,15 +83,15 @@ class _Table:
     def candidates(self) -> Iterator[Candidate]:
         """The readings of the columns, and for each those of the empty rows."""
         self._check_first_row()
+        columns.check_no_total(self.columns[0], self.lines)
         if self.reference.columns:
             kept = columns.chosen(self.reference.columns, self.grid.headers, self.grid.width)
             timed = any(self._is_time(i) for i in range(self.grid.width) if i not in kept)
             yield from self._with_empty_rows(Candidate(self._values(kept)), timed=timed)
             return
         times = [i for i in range(self.grid.width) if self._is_time(i)]
-        if len(times) == 1 and self.is_series:
-            columns.check_sampling(self.columns[times[0]], self.lines, self.grid.delimiter)
-        kept = [i for i in range(self.grid.width) if i not in times]
+        self._check_times(times)
+        kept = [i for i in range(self._has_index_before_time(), self.grid.width) if i not in times]
         labels = [i for i in kept if columns.is_labels(self.columns[i])]
         kept = [i for i in kept if i not in labels]
         for i in labels:
@@ -102,6 +110,18 @@ class _Table:
         if self.field.may_lack and used != kept:
             whole = Candidate(self._values(kept), f"with empty columns as missing {_setting(kept)}")
             yield from self._with_empty_rows(whole, timed=bool(times))
+
+    def _check_times(self, times: list[int]) -> None:
+        """Of several time columns, one that repeats itself is the date beside a time of day."""
+        for cells in (self.columns[i] for i in times if self.is_series):
+            if len(times) == 1 or len(set(cells)) == len(cells):
+                columns.check_sampling(cells, self.lines, self.grid.delimiter)
+
+    def _has_index_before_time(self) -> bool:
+        """Whether a time column follows the unnamed row numbers that pandas and R write."""
+        if self.grid.width < 3 or not self.is_series or set(self._names(0)) != {""}:
+            return False
+        return (self._is_time(1) or columns.perhaps_time(self._names(1))) and columns.is_count(self.columns[0])
 
     def _check_hinted_time(self, kept: list[int], *, timed: bool) -> None:
         if self.is_series and not timed and 0 not in kept and columns.perhaps_time(self._names(0)):
