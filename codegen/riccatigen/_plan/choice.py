@@ -53,6 +53,8 @@ def choose(problem: Problem) -> Choice:
     if algorithm != "auto":
         fixed = algorithm == "brunovsky" and not _plant_is_constant(problem)
         notes = ["A and B are taken as constant at their start values, as brunovsky needs"] if fixed else []
+        if algorithm != "tree" and (option := asks_for_tree(problem)):
+            notes.append(f"{option} is for the tree, and has no effect on {algorithm}")
         return Choice(problem, algorithm, method, (*why_method, *notes))
     found = candidates(problem, method)
     best, fastest = _best(problem, found), min(found, key=lambda candidate: candidate.cycles)

@@ -15,7 +15,7 @@ def drawback(problem: Problem) -> str | None:
     stems = {name.split("_")[0] for name, field in problem.fields.items() if field.role in ("lower", "upper")}
     if not stems <= {"u", "w"} or problem.sizes["nd"]:
         return "not all constraints are bounds on inputs"
-    if problem.options.reduction == "parametric":
+    if problem.options.reduction == "parametric" and problem.options.algorithm in ("auto", "tree"):
         return "held inputs make the batches of the parametric reduction degenerate"
     if problem.kind != "mpc" or not all(name in problem.data for name in "ABQR"):
         return "its worst case can only be foreseen from the A, B, Q and R of a linear controller"
