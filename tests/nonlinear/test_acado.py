@@ -118,3 +118,7 @@ def test_the_variables_map_to_the_problems_fields(problem, tmp_path):
 def test_what_the_interface_cannot_do_is_refused(options, message, tmp_path):
     with pytest.raises(ProblemError, match=message):
         generate(controller(), tmp_path, interface="acado", **options)
+
+
+def test_a_solver_with_the_interface_also_runs_from_python():
+    assert_close(build(controller(), interface="acado").solve().u, build(controller()).solve().u, 1e-9)
