@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 from riccatigen import RiccatigenError, build, load_problem
+from riccatigen._drivers.nonlinear_check import residuals
 from support import assert_close, command
 
 from .ipopt import Plant
@@ -147,3 +149,33 @@ def test_the_users_own_c_is_linked_and_its_jacobian_checked(tmp_path):
     assert command(path, "--check").code == 0
     source.write_text(OWN_C.replace("FRICTION", "0.12"))
     assert command(path, "--check").code == 1
+
+
+def test_newton_steps_that_overshoot_are_damped():
+    """From zero, a full step puts 5 V across the diode; the tank's first one takes its level below zero."""
+    model = {
+        "states": ["charge", "level"],
+        "algebraic_states": ["v"],
+        "inputs": ["u"],
+        "ode": ["u - (charge - v)", "3 - 30*sqrt(level)"],
+        "algebraic": ["charge - v - 1e-9*(exp(v/0.026) - 1)"],
+        "integrator": "radau1",
+        "dt": 0.1,
+    }
+    v = brentq(lambda v: (5 + 0.1 * v) / 1.1 - v - 1e-9 * np.expm1(v / 0.026), 0, 1, xtol=1e-15)
+    level = brentq(lambda h: h - 1 - 0.1 * (3 - 30 * np.sqrt(h)), 0, 1, xtol=1e-15)
+    solver = simulator(model)
+    assert_close(solver.integrate([5, 1], [0]), [(5 + 0.1 * v) / 1.1, level], 1e-12)
+    assert max(residuals(solver.problem, solver.solve()).values()) < 1e-7
+
+
+def test_an_implicit_step_is_as_exact_in_tiny_units():
+    model = {"states": ["x"], "inputs": ["u"], "ode": ["u - 1e13*x^2"], "integrator": "radau1", "dt": 1}
+    assert_close(1e13 * simulator(model).integrate([2e-13], [0]), [1], 1e-7)
+
+
+def test_a_root_of_a_clipped_level_is_flat_below_zero():
+    model = {"states": ["h"], "inputs": ["u"], "next_state": ["h + u - sqrt(2*max(h, 0))"]}
+    solution = build(controller(model, {"Q": 1, "R": 1, "x0": [-1]}, 1)).solve()
+    assert solution.solved
+    assert_close(solution.u, [[0.5]], 1e-12)

@@ -56,8 +56,16 @@ def _differentiate(graph: Graph, node: int, operands: list[Row]) -> Row:
             row = dict(operand)
             continue
         for column, entry in operand.items():
-            row[column] = graph.add(row.get(column, graph.zero), graph.multiply(partial, entry))
+            row[column] = graph.add(row.get(column, graph.zero), _chained(graph, partial, entry))
     return row
+
+
+def _chained(graph: Graph, partial: int, entry: int) -> int:
+    """partial * entry. Where the entry selects zero, so does this: sqrt(max(x, 0)) is flat below 0, not NaN."""
+    op, args = graph.nodes[entry][:2]
+    if op == "select" and graph.zero in args[2:]:
+        return graph.select(args[0], args[1], graph.multiply(partial, args[2]), graph.multiply(partial, args[3]))
+    return graph.multiply(partial, entry)
 
 
 def _partial(graph: Graph, node: int, position: int) -> int:

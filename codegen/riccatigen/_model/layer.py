@@ -103,6 +103,8 @@ class ModelCode:
             ("unknown_rows", n * self.ld, "their derivatives"),
             ("residual", n, "of the stage equations"),
             ("correction", n, "the Newton step"),
+            ("origin", n, "the unknowns to go back to"),
+            ("stride", n, "the Newton step that is being shortened"),
             ("stage_jacobian", max(1, n // (self.nx + self.na) * entries), "the Jacobian at each stage"),
             ("newton", n * n, "the Newton matrix, then its LU factors"),
         ]

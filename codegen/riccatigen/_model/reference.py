@@ -82,8 +82,23 @@ def _root(function: Callable[[Points], Array], at: Points, role: str) -> Array:
     real = {name: value.real for name, value in at.items()}
     for _ in range(_NEWTON_LIMIT):
         value, (jacobian,) = linearise(lambda p: function({**real, role: p["r"]}), {"r": real[role]}, "r")
-        step = np.linalg.solve(jacobian, value[..., None])[..., 0]
-        real[role] = real[role] - step
+        step = _solve(jacobian, value)
         if not np.abs(step).max() > 1e-11 * (1 + np.abs(real[role]).max()):
             break
-    return np.asarray(real[role] - np.linalg.solve(jacobian, function({**at, role: real[role]})[..., None])[..., 0])
+        real[role] = real[role] - _damped(lambda r: function({**real, role: r}), real[role], jacobian, step)
+    return np.asarray(real[role] - _solve(jacobian, function({**at, role: real[role]})))
+
+
+def _damped(function: Callable[[Array], Array], origin: Array, jacobian: Array, step: Array) -> Array:
+    """Each point's step, halved until the one after it would be shorter."""
+    longest = np.abs(step).max(axis=-1) + 1e-9 * (1 + np.abs(origin).max(axis=-1))
+    for _ in range(_NEWTON_LIMIT):
+        shorter = np.abs(_solve(jacobian, function(origin - step))).max(axis=-1) < longest
+        if shorter.all():
+            break
+        step = np.where(shorter[..., None], step, step / 2)
+    return step
+
+
+def _solve(matrices: Array, vectors: Array) -> Array:
+    return np.linalg.solve(matrices, vectors[..., None])[..., 0]
