@@ -103,3 +103,10 @@ def test_single_precision_comes_near_double():
 def test_reference_case(path, tmp_path):
     assert command(path, "--check", "--solve", tmp_path / "solution.json").code == 0
     assert_case(json.loads((tmp_path / "solution.json").read_text()), path)
+
+
+def test_the_optimum_is_the_same_in_tiny_units():
+    model = PENDULUM | {"ode": ["rate", "torque - 1e-9*gravity*sin(1e9*angle) - 0.1*rate"]}
+    tiny = build(controller(model, REGULATE | {"Q": [4e18, 1e18], "R": 1e17, "x0": [2e-9, 0]})).solve()
+    assert tiny.solved
+    assert_close(1e9 * tiny.u, build(controller()).solve().u, 1e-6)
