@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from riccatigen import ProblemError, RiccatigenError
+from riccatigen import Problem, ProblemError, RiccatigenError, build
 from support import assert_close
 
 from .references import estimator, first_samples, is_timed, kalman, model, optimum, rts
@@ -141,3 +141,20 @@ def test_a_vague_prior_is_not_cut_short():
         solutions = [take(solver, data, k) for k in range(20)]
     for k in range(3, 20):
         assert_close(solutions[k].x[-1], optimum(first_samples(data, k + 1)).x[-1])
+
+
+@pytest.mark.parametrize("given", ["model", "later"])
+def test_quiet_directions_of_a_plant_whose_matrices_are_not_in_the_data(given):
+    """No noise reaches the lag c, nor the difference of a and b."""
+    rng, noise = np.random.default_rng(0), {"cov_w": [[0.01]], "cov_v": [[0.1]], "cov_prior": np.eye(3)}
+    plant = {"A": [[0.9, 0, 0.1], [0, 0.9, 0], [0, 0, 0.5]], "B": [[0], [1], [1]], "C": [[1, 0.1, 0]]}
+    log = {"G": [[1], [1], [0]], "x_prior": np.zeros(3), "y": rng.normal(size=(300, 1)), "u": rng.normal(size=(300, 1))}
+    if given == "model":
+        equations = {"next_state": ["0.9*a + 0.1*c + w", "0.9*b + u + w", "0.5*c + u"], "outputs": ["a + 0.1*b"]}
+        names = {"states": ["a", "b", "c"], "inputs": ["u"], "noise": ["w"]}
+        solver = build(Problem("lag", "nmhe", 2, model=names | equations, data=noise))
+    else:
+        solver = build(Problem("lag", "mhe", 2, data=plant | noise, varying=["G"]))
+        solver.set("G", log["G"])
+    found = [solver.estimate(y, log["u"][k - 1]).x for k, y in enumerate(log["y"])]
+    assert_close(found, [step.x for step in kalman(plant | noise | log)], 1e-6 if given == "model" else 1e-4)

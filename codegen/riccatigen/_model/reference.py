@@ -43,6 +43,14 @@ class Reference:
             at = {**at, "z": _root(lambda p: self._evaluate(["algebraic"], p), at, "z")}
         return self._evaluate(groups, at)
 
+    def jacobians(self, group: str, point: Mapping[str, Array], roles: str) -> list[Array]:
+        """A group's Jacobian in each of these vectors at a single point, with all directions in one pass."""
+        ends = np.cumsum([len(point[role]) for role in roles])
+        at = {role: np.tile(value, (ends[-1], 1)) for role, value in point.items()}
+        for role, directions in zip(roles, np.hsplit(np.eye(ends[-1]), ends[:-1]), strict=True):
+            at[role] = at[role] + 1j * _TINY * directions
+        return np.hsplit(self.values([group], at).imag.T / _TINY, ends[:-1])
+
     def advance(self, at: Points) -> Array:
         """The state after one interval."""
         model = self.model

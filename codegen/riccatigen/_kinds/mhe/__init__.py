@@ -9,6 +9,7 @@ from riccatigen._kinds.mhe.constraints import constraints
 from riccatigen._kinds.mhe.cost import Cost
 from riccatigen._kinds.mhe.covariance import covariance_layer
 from riccatigen._kinds.mhe.dynamics import Dynamics
+from riccatigen._kinds.mhe.quiet import quiet_directions
 from riccatigen._kinds.mhe.store import EstimatorStore
 from riccatigen._kinds.mhe.window import window_layers
 from riccatigen._kinds.mpc import solve_layer
@@ -61,7 +62,7 @@ def estimation(frame: Frame, problem: Problem, private: Collection[str] = ()) ->
     ]
     above = [] if frame.distributed else [covariance_layer(frame, qp, cost)]
     if not store.no_window:
-        above += window_layers(store, qp, cost)
+        above += window_layers(store, qp, cost, quiet_directions(frame.problem))
     return Estimation(qp, below, above, store.no_window)
 
 

@@ -16,16 +16,19 @@ class Quiet:
     """The single states among them."""
     mixed: bool = False
     """Whether there are others, which combine several states."""
+    unknown: bool = False
+    """Whether there may be any, in a plant that only run time will show."""
 
 
 def quiet_directions(problem: Problem) -> Quiet:
-    """Judged by the start values of the first stage; none if the problem has no such values."""
-    if not {"A", "G"} <= problem.data.keys():
-        return Quiet()
-    A, G = (problem.data[name].reshape(-1, *problem.shape(name))[0] for name in ("A", "G"))
+    """Judged by the first stage's start values, or a model's Jacobians near them."""
+    plant = _linearised(problem) if problem.kind == "nmhe" else _given(problem)
+    if plant is None:
+        return Quiet(unknown="G" in problem.fields or problem.sizes["nw"] < problem.sizes["nx"])
+    (A, G), dt = plant, problem.model.dt if problem.kind == "nmhe" and problem.model.integrator else None
     depends = _dependence(A)
     unreached = np.flatnonzero(~(depends @ G.any(axis=1)))
-    states = tuple(int(i) for i in unreached if _decaying(A[np.ix_(depends[i], depends[i])]).all())
+    states = tuple(int(i) for i in unreached if _decaying(A[np.ix_(depends[i], depends[i])], dt).all())
     if np.linalg.matrix_rank(G) == len(A):
         return Quiet()
     from riccatigen._newton.brunovsky.staircase import balance, staircase
@@ -33,7 +36,37 @@ def quiet_directions(problem: Problem) -> Quiet:
     scale = balance(A, G)
     A, G = scale[:, None] * A / scale, scale[:, None] * G
     rest = staircase(A, G, _NO_COUPLING).rest
-    return Quiet(states, int(_decaying(rest @ A @ rest.T).sum()) > len(states))
+    return Quiet(states, int(_decaying(rest @ A @ rest.T, dt).sum()) > len(states))
+
+
+def _first(problem: Problem, name: str) -> Array:
+    value = problem.value(name)
+    return np.asarray(value[0]) if value.ndim > len(problem.shape(name)) else value
+
+
+def _given(problem: Problem) -> tuple[Array, Array] | None:
+    known = "A" in problem.data and "G" in problem.data
+    return (_first(problem, "A"), _first(problem, "G")) if known else None
+
+
+def _linearised(problem: Problem) -> tuple[Array, Array] | None:
+    """A and G of the ODE or the map, a little off the start so that no coupling vanishes by chance."""
+    from riccatigen._model.reference import Reference
+
+    model, rng = problem.model, np.random.default_rng(0)
+    named = model.sizes["nw"]
+    if model.ode_function or model.next_state_function or not (named or "G" in problem.data):
+        return None
+    fields = {"x": "x_guess" if "x_guess" in problem.data else "x_prior", "u": "u", "p": "p", "z": "z_guess"}
+    start = {role: _first(problem, name) for role, name in fields.items()} | {"v": np.zeros(named)}
+    at = {role: v + rng.uniform(0.01, 0.02, v.shape) * np.where(v, v, 1) for role, v in start.items()}
+    try:
+        with np.errstate(all="ignore"):
+            A, G = Reference(model).jacobians("ode" if model.integrator else "next_state", at, "xv")
+    except np.linalg.LinAlgError:
+        return None
+    finite = np.isfinite(A).all() and np.isfinite(G).all()
+    return (A, G if named else _first(problem, "G")) if finite else None
 
 
 def _dependence(A: Array) -> "np.typing.NDArray[np.bool_]":
@@ -44,5 +77,7 @@ def _dependence(A: Array) -> "np.typing.NDArray[np.bool_]":
     return np.asarray(depends)
 
 
-def _decaying(A: Array) -> "np.typing.NDArray[np.bool_]":
-    return np.asarray(np.abs(np.linalg.eigvals(A)) < _DECAYS_BELOW)
+def _decaying(A: Array, dt: float | None) -> "np.typing.NDArray[np.bool_]":
+    """Of each mode. With a dt, A is in continuous time."""
+    modes = np.linalg.eigvals(A)
+    return np.asarray(dt * modes.real < np.log(_DECAYS_BELOW) if dt else np.abs(modes) < _DECAYS_BELOW)

@@ -2,14 +2,14 @@
 
 from riccatigen._kernels import Cholesky, Kernel, Matrix, MatVec, Product, RightSolve, Term, Vector
 from riccatigen._kinds.mhe.cost import Cost
-from riccatigen._kinds.mhe.quiet import quiet_directions
+from riccatigen._kinds.mhe.quiet import Quiet
 from riccatigen._kinds.mhe.store import EstimatorStore
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.qp import Qp
 from riccatigen._plan.storage import Buffer, Member
 
 
-def window_layers(store: EstimatorStore, qp: Qp, cost: Cost) -> list[Layer]:
+def window_layers(store: EstimatorStore, qp: Qp, cost: Cost, quiet: Quiet) -> list[Layer]:
     """They define rg_arrival_update, rg_shift_fields, rg_window_restart and rg_window_push."""
     layout, epsilon = qp.layout, qp.layout.isa.epsilon
     nx, nz, tall = layout.nx, layout.nz, layout.isa.pad(layout.nx + 1)
@@ -22,7 +22,7 @@ def window_layers(store: EstimatorStore, qp: Qp, cost: Cost) -> list[Layer]:
             "lift": lift,
             "epsilon": epsilon,
             "diffuse": store.has("info_prior", "info_w"),
-            "quiet": quiet_directions(store.problem),
+            "quiet": quiet,
         },
         storage=[
             Buffer("arrival_root", layout.ldx * nx, "U, where the arrival cost's information is U U'"),
