@@ -27,8 +27,8 @@ OSCILLATOR = {
 
 def simulator(model, **options):
     nx, data = len(model["states"]), {"p": [1]} if "parameters" in model else {}
-    data |= {"W": 1} if "outputs" in model else {}
-    data |= {"g_max": 1} if "constraints" in model else {}
+    data |= {"W": 1} if model.get("outputs") else {}
+    data |= {"g_max": 1} if model.get("constraints") else {}
     return build(controller(model, data | {"Q": np.eye(nx), "R": 1, "x0": np.ones(nx)}, 1), **options)
 
 
@@ -149,6 +149,13 @@ def test_the_users_own_c_is_linked_and_its_jacobian_checked(tmp_path):
     assert command(path, "--check").code == 0
     source.write_text(OWN_C.replace("FRICTION", "0.12"))
     assert command(path, "--check").code == 1
+
+
+def test_the_users_function_may_be_called_f(tmp_path):
+    source = tmp_path / "f.c"
+    source.write_text(OWN_C.replace("FRICTION", "0.1").replace("pendulum", "f").replace("own.h", "controller.h"))
+    model = {key: value for key, value in PENDULUM.items() if key != "ode"} | {"ode_function": "f", "sources": [source]}
+    assert_close(build(controller(model)).solve().u, build(controller()).solve().u, 1e-9)
 
 
 def test_newton_steps_that_overshoot_are_damped():
