@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from riccatigen import Problem, ProblemError, build
-from support import assert_close, command, require_module
+from support import assert_close, command, require, require_module
 from support.environment import ROOT
 
 from .plants import PENDULUM, REGULATE, ROTOR, WATCH, controller, estimator, rotor_log
@@ -108,6 +108,8 @@ def test_solves_start_cold_unless_asked(solver):
 def test_a_point_of_the_wrong_size_is_refused(solver):
     with pytest.raises(ProblemError, match="x has the shape"):
         solver.integrate([1, 2, 3], [0])
+    with pytest.raises(ProblemError, match="x: the rows differ"):
+        solver.set_iterate(x=[[1], [1, 2]])
 
 
 @slow
@@ -177,3 +179,48 @@ def test_the_tethered_load_arrives_on_estimates_alone(tmp_path):
 def test_an_estimator_runs_on_made_up_samples(tmp_path):
     run = simulated(ROOT / "generated_examples/tethered_mass/estimator.toml", 30, tmp_path)
     assert (np.abs(run["x_ax"] - run["true_ax"]) < 4 * run["std_ax"]).all()
+
+
+LEVEL = {"states": ["h"], "inputs": ["u"], "ode": ["u - sqrt(h)"], "dt": 0.1}
+
+
+def test_a_controller_comes_back_from_outside_the_models_domain():
+    solver = build(controller(LEVEL, {"Q": 1, "R": 1, "x0": [1]}, 3))
+    fresh = solver.solve()
+    solver.reset()
+    solver.set("x0", [-1])
+    assert solver.prepare() == "non_finite"
+    solver.set("x0", [1])
+    assert solver.prepare() == "solved"
+    solver.set("x0", [-5])
+    assert solver.feedback().solved
+    solver.shift()
+    solver.set("x0", [1])
+    assert solver.prepare() == "non_finite"
+    assert np.array_equal(solver.solve().x, fresh.x)
+
+
+def test_an_estimator_comes_back_from_outside_the_models_domain():
+    data = {"cov_w": 1e-3, "cov_v": 1e-2, "cov_prior": 1, "x_prior": [-1]}
+    solver = build(estimator(LEVEL | {"outputs": ["log(h)"]}, data, 3))
+    assert [solver.estimate([0], [1]).status for _ in range(2)] == ["non_finite"] * 2
+    solver.set("x_prior", [1])
+    assert_close(solver.estimate([0], [1]).x, [1], 1e-12)
+    assert solver.estimate([-10], [1]).x[0] < 0
+    assert solver.estimate([0], [1]).status == "non_finite"
+    assert solver.solve().solved
+    assert solver.estimate([0], [1]).status == "solved"
+
+
+def test_the_time_of_a_first_call_is_the_solvers_alone(solver, monkeypatch):
+    function, declared = solver._library.function, []
+    monkeypatch.setattr(solver._library, "function", lambda name: declared.append(name) or function(name))
+    monkeypatch.setattr(solver._library, "clock", lambda: float("feedback" in declared))
+    assert solver.feedback().seconds == 0
+
+
+@slow
+def test_ranks_refuse_an_iterate_in_words():
+    require("mpiexec")
+    with build(controller(), parallel="mpi", threads=2) as solver, pytest.raises(ProblemError, match="x_guess"):
+        solver.set_iterate(x=[0, 0])

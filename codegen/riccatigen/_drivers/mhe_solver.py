@@ -1,6 +1,5 @@
 """A generated estimator, called from Python."""
 
-import time
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,6 +23,14 @@ class Estimate:
     seconds: float
 
 
+def timed_call(solver: Solver, function: str, *arguments: Any) -> tuple[int, float]:
+    """A C function's status and time, without that of declaring it to cffi on its first use."""
+    solver._library.function(function)
+    start = solver._library.clock()
+    code = solver._call(function, *arguments)
+    return code, solver._library.clock() - start
+
+
 class Estimator(Solver):
     """A solver of kind `mhe`, which can also take its measurements sample by sample."""
 
@@ -31,9 +38,8 @@ class Estimator(Solver):
         """Take a measurement, and the input that acted since the one before. NaN marks a missing channel."""
         nx = self.problem.sizes["nx"]
         sample, x, covariance = self._sample(y, u), self._empty(nx), self._empty((nx, nx))
-        start = time.perf_counter()
-        code = self._call("estimate", *sample, x, covariance)
-        return Estimate(self._status(code), x, covariance, time.perf_counter() - start)
+        code, seconds = timed_call(self, "estimate", *sample, x, covariance)
+        return Estimate(self._status(code), x, covariance, seconds)
 
     def push(self, y: ArrayLike, u: ArrayLike | None = None) -> None:
         """Move the window on by one sample without solving, so that its newest stage can be set first."""

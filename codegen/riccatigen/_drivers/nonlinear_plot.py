@@ -63,7 +63,8 @@ def _draw(panel: Axes, problem: Problem, table: dict[str, Array], times: Array, 
     for row in rows:
         name, values = names[row], table[f"{stem}_{names[row]}"]
         style = {"u": "steps-post"}.get(stem, "default")
-        (line,) = panel.plot(times, values, "." if stem == "y" else "-", drawstyle=style, label=f" {name}")
+        marks, label = (".", f" y[{name}]") if stem == "y" else ("-", f" {name}")
+        (line,) = panel.plot(times, values, marks, drawstyle=style, label=label)
         colour = line.get_color()
         for other in ("estimated", "true"):
             if stem in "xp" and f"{other}_{name}" in table:

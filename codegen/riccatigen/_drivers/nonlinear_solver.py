@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riccatigen._drivers.mhe_solver import Estimator
+from riccatigen._drivers.mhe_solver import Estimator, timed_call
 from riccatigen._errors import ProblemError, RiccatigenError
 from riccatigen._problem.arrays import as_array
 from riccatigen._problem.messages import about
@@ -23,12 +23,12 @@ class NonlinearSolver(Solver):
 
     def feedback(self) -> Solution:
         """Solve the prepared QP with the data as it stands, and take the full step."""
-        start = self._library.clock()
-        code = self._call("feedback")
-        return self._solution(code, self._library.clock() - start)
+        return self._solution(*timed_call(self, "feedback"))
 
     def set_iterate(self, x: ArrayLike | None = None, u: ArrayLike | None = None) -> None:
         """Overwrite the iterate's states and inputs (an estimator's noise): one row, or one per stage."""
+        if not self._has("set_iterate"):
+            raise ProblemError("under MPI the iterate is spread over the ranks. Set x_guess and u_guess instead.")
         horizon, layout = self.problem.horizon, self.plan.qp.layout
         states = None if x is None else self._shaped("x", x, horizon + 1, layout.nx)
         inputs = None if u is None else self._shaped("u", u, horizon, layout.nu)
@@ -56,13 +56,12 @@ class NonlinearSolver(Solver):
         return self._library.ffi.NULL
 
     def _timed(self, function: str, *arguments: Any) -> tuple[str, float]:
-        start = self._library.clock()
-        code = self._call(function, *arguments)
-        return self._status(code), self._library.clock() - start
+        code, seconds = timed_call(self, function, *arguments)
+        return self._status(code), seconds
 
     def _shaped(self, name: str, value: ArrayLike, *shape: int) -> Array:
         with about(name):
-            array = as_array(value) if np.size(value) else np.empty(0)
+            array = as_array(value)
         if array.size != shape[-1] and array.shape != shape:
             raise ProblemError(f"{name} has the shape {array.shape}, not {shape}.")
         return self._reals(array if array.shape == shape else np.broadcast_to(array.ravel(), shape).copy())
