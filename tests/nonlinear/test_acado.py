@@ -1,12 +1,13 @@
 """Programs written for ACADO's exported solvers, over the compatible interface."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from riccatigen import ProblemError, build, generate
-from support import SANITIZE, STRICT, assert_close, run_c
+from support import SANITIZE, STRICT, assert_close, command, run_c
 
 from .plants import CAR, DRAIN, DRIVE, PENDULUM, REGULATE, ROTOR, SHAKEN, TANK, WATCH, controller, estimator
 from .test_integrators import casadi_step
@@ -122,3 +123,9 @@ def test_what_the_interface_cannot_do_is_refused(options, message, tmp_path):
 
 def test_a_solver_with_the_interface_also_runs_from_python():
     assert_close(build(controller(), interface="acado").solve().u, build(controller()).solve().u, 1e-9)
+
+
+def test_an_estimator_without_data_passes_the_check(tmp_path):
+    path = tmp_path / "blank.json"
+    path.write_text(json.dumps({"kind": "nmhe", "horizon": 3, "model": SWING | {"outputs": ["sin(angle)"]}}))
+    assert command(path, "--interface", "acado", "--check").code == 0

@@ -43,6 +43,7 @@ def adapt(problem: Problem) -> Problem:
     if problem.options.interface != "acado":
         return problem
     _check(problem)
+    problem = _with_blanks(problem)
     problem = _with_information(problem) if problem.kind == "nmhe" else problem
     weights, sizes = weights_of(problem), problem.sizes
     if problem.kind == "nmhe":
@@ -70,6 +71,16 @@ def _check(problem: Problem) -> None:
         raise ProblemError("cov_wv: ACADO's interface here has no weight between outputs and noise. Remove it.")
 
 
+def _with_blanks(problem: Problem) -> Problem:
+    """A problem given by sizes alone with its fields named, so that they stay once it has start values."""
+    if problem.data:
+        return problem
+    staged = {name for name in problem.fields if problem.stages(name)}
+    data = {name: problem.value(name) for name in problem.fields.keys() - staged}
+    data |= {"cov_prior": np.eye(problem.sizes["nx"])} if "cov_prior" in data else {}
+    return problem.replace(horizon=problem.horizon, data=data, varying=staged)
+
+
 def _with_information(problem: Problem) -> Problem:
     """ACADO's weights are the inverses of covariances."""
 
@@ -77,8 +88,6 @@ def _with_information(problem: Problem) -> Problem:
         return name.replace("cov_", "info_")
 
     data = {renamed(n): np.linalg.inv(value) if n.startswith("cov_") else value for n, value in problem.data.items()}
-    unset = {name for name in problem.fields if name.startswith("cov_") and name not in problem.data}
-    data |= {renamed(name): np.zeros(problem.shape(name)) for name in unset}
     varying = {renamed(name) for name in problem.varying}
     varying |= {"info_w"} if "info_v" in varying else set()
     constant = {renamed(name) for name in problem.constant}
