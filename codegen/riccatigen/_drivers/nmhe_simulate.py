@@ -1,13 +1,10 @@
 """A log, or else the model with made-up noise, run through a nonlinear estimator sample by sample."""
 
 from collections.abc import Mapping
-from contextlib import ExitStack
 
 import numpy as np
 
-from riccatigen._api import build
-from riccatigen._drivers.mhe_model import per_node
-from riccatigen._drivers.mhe_simulate import DEFAULT_WINDOW, _covariance
+from riccatigen._drivers.mhe_replay import covariance_of, logged, made_up_length, newest, newest_stage, windowed
 from riccatigen._drivers.mhe_solver import Estimate
 from riccatigen._drivers.mpc_simulate import first_stage
 from riccatigen._drivers.nonlinear_record import Record
@@ -22,37 +19,29 @@ def simulate(solver: NonlinearEstimator, steps: int | None) -> Run:
     """The estimate and its standard deviations after one real-time iteration at each sample."""
     problem, record = solver.problem, Record(solver.problem)
     solver._require_window()
-    truth, samples = (None, _logged(problem, steps)) if "y" in problem.data else _made_up(solver, steps)
-    with ExitStack() as stack:
-        if problem._request.horizon is None and problem.horizon > DEFAULT_WINDOW:
-            print(f"  no horizon is stated, so the window has {DEFAULT_WINDOW} stages")
-            data = {name: first_stage(problem, name) for name in problem.data}
-            shorter = build(problem.replace(horizon=DEFAULT_WINDOW, data=data, varying=problem.varying))
-            assert isinstance(shorter, NonlinearEstimator)
-            solver = stack.enter_context(shorter)
+    truth, samples = (None, logged(problem, steps)) if "y" in problem.data else _made_up(solver, made_up_length(steps))
+    with windowed(solver) as window:
         for k in progress(range(len(samples["y"])), "replaying"):
-            # What belongs to an interval is that of the one which ends at this sample.
-            newest = {name: rows[k if _at_nodes(problem, name) else max(k - 1, 0)] for name, rows in samples.items()}
-            estimate = take_sample(solver, newest, record, "")
+            estimate = take_sample(window, newest(problem, samples, k), record, "")
             record.add(problem, "x", "x", estimate.x)
             record.add(problem, "std", "x", np.sqrt(np.maximum(np.diag(estimate.covariance), 0)))
-            record.add(problem, "y", "y", newest["y"])
+            record.add(problem, "y", "y", samples["y"][k])
             if truth is not None:
                 record.add(problem, "true", "x", truth[k])
             record.end_step(estimate.status, estimate.seconds)
     return record.run()
 
 
-def take_sample(solver: NonlinearEstimator, newest: Mapping[str, Array], record: Record, stem: str) -> Estimate:
+def take_sample(solver: NonlinearEstimator, sample: Mapping[str, Array], record: Record, stem: str) -> Estimate:
     """One real-time iteration with these values in the newest stage. Its times are recorded."""
     problem, nx = solver.problem, solver.problem.sizes["nx"]
-    status, pushing = solver._timed("push", *solver._sample(None, newest.get("u")))  # type: ignore[arg-type]
+    status, pushing = solver._timed("push", *solver._sample(None, sample.get("u")))  # type: ignore[arg-type]
     x, covariance, preparing, feedback = np.full(nx, np.nan), np.full((nx, nx), np.nan), 0.0, 0.0
     if status == "solved":
-        for name in sorted(newest.keys() - {"y", "u"}):
-            solver.set(name, newest[name], problem.horizon - (not _at_nodes(problem, name)))
+        for name in sorted(sample.keys() - {"y", "u"}):
+            solver.set(name, sample[name], newest_stage(problem, name))
         prepared, preparing = solver._timed("prepare")
-        solver.set("y", newest["y"], problem.horizon)
+        solver.set("y", sample["y"], problem.horizon)
         solution = solver.feedback()
         status, feedback = (prepared if solution.status == "not_prepared" else solution.status, solution.seconds)
         if solution.solved:
@@ -63,23 +52,11 @@ def take_sample(solver: NonlinearEstimator, newest: Mapping[str, Array], record:
 
 def draw(problem: Problem, noise: str, rng: np.random.Generator) -> Array:
     """A value of the first stage's noise w or v."""
-    return rng.multivariate_normal(first_stage(problem, f"mean_{noise}"), _covariance(problem, noise))
+    return rng.multivariate_normal(first_stage(problem, f"mean_{noise}"), covariance_of(problem, noise))
 
 
-def _at_nodes(problem: Problem, name: str) -> bool:
-    return problem.horizon in (problem.stages(name) or ())
-
-
-def _logged(problem: Problem, steps: int | None) -> dict[str, Array]:
-    log = problem.record or problem
-    timed = [n for n, value in log.data.items() if value.ndim > len(log.shape(n)) and not n.endswith("_guess")]
-    return {name: per_node(log, name)[:steps] for name in {*timed, "y", "u"} & log.fields.keys()}
-
-
-def _made_up(solver: NonlinearEstimator, steps: int | None) -> tuple[Array, dict[str, Array]]:
+def _made_up(solver: NonlinearEstimator, steps: int) -> tuple[Array, dict[str, Array]]:
     """States from the prior's mean under seeded Gaussian noise, and their measurements."""
-    if steps is None:
-        raise ProblemError('there is no log to replay. Give y = "log.csv", or a length as in --simulate 200.')
     problem, rng = solver.problem, np.random.default_rng(0)
     u, G, states = first_stage(problem, "u"), first_stage(problem, "G"), [problem.value("x_prior")]
     try:
