@@ -3023,26 +3023,49 @@ static int cart_pole_try_step(cart_pole_work *w, cart_pole_real length)
     return cart_pole_relinearise(w);
 }
 
+/* A step: the size of the full one, the share of it that was taken, and whether the merit has stopped falling. */
+typedef struct {
+    cart_pole_real size, length;
+    int level;
+} cart_pole_sqp_move;
+
+/* The change of a merit that goes with steps of this relative size near its minimum. */
+static cart_pole_real cart_pole_slight_change(const cart_pole_merit_value *merit, cart_pole_real size)
+{
+    return size * size * (1 + CART_POLE_FABS(merit->total)) + merit->rounding;
+}
+
 /*
  * Halve the step until the merit falls by a share of what the QP predicts (Armijo).
  * A point where the model fails counts as no decrease. The QP's solution leaves a share of the violations.
+ * A step is negligible only if the merit says so too, since the variables may be small in their units.
  */
-static int cart_pole_sqp_search(cart_pole_work *w, cart_pole_real size, cart_pole_real share_left, cart_pole_real *length)
+static int cart_pole_sqp_search(cart_pole_work *w, cart_pole_real share_left, cart_pole_sqp_move *move)
 {
+    const cart_pole_real first = move->length;
+    const int slight = move->size <= CART_POLE_UNRESOLVED_STEP;
     cart_pole_merit_value start;
-    cart_pole_real change;
+    cart_pole_real change, gain;
     cart_pole_tally qp;
+    int blind;
 
     cart_pole_for_nodes(w, cart_pole_cost_task, &qp);
     start = cart_pole_merit(w, cart_pole_reweigh_task);
     change = qp.sum[CART_POLE_SUM_COST] + share_left * start.penalty - start.total; /* positive only by the QP's own error */
+    blind = slight && -change <= cart_pole_slight_change(&start, CART_POLE_UNRESOLVED_STEP);
     change *= change < 0 ? 0.0001 : 2;
-    for (; *length >= CART_POLE_SHORTEST_STEP; *length /= 2) {
-        if (cart_pole_try_step(w, *length) != CART_POLE_OK)
+    for (; move->length >= CART_POLE_SHORTEST_STEP; move->length /= 2) {
+        if (cart_pole_try_step(w, move->length) != CART_POLE_OK)
             continue;
-        if (size <= CART_POLE_UNRESOLVED_STEP || cart_pole_merit(w, cart_pole_penalty_task).total <= start.total + *length * change + start.rounding)
+        gain = start.total - cart_pole_merit(w, cart_pole_penalty_task).total;
+        move->level = gain <= cart_pole_slight_change(&start, w->sqp_tolerance);
+        if (blind || gain + move->length * change + start.rounding >= 0)
             return CART_POLE_OK;
     }
+    move->length = first;
+    move->level = 1;
+    if (slight && cart_pole_try_step(w, first) == CART_POLE_OK)
+        return CART_POLE_OK;
     cart_pole_try_step(w, 0);
     return CART_POLE_LINE_SEARCH_FAILED;
 }
@@ -3058,22 +3081,22 @@ static cart_pole_real cart_pole_first_length(cart_pole_real last_length, const c
     return ratio < 0 ? cart_pole_max(last_length / (1 - ratio), 0.05) : cart_pole_min(last_length / cart_pole_max(1 - ratio, CART_POLE_EPSILON), 1);
 }
 
-/* Step towards the QP's solution. *size is that of the full step, and *length the share of it that was taken. */
-static int cart_pole_sqp_step(cart_pole_work *w, cart_pole_real share_left, cart_pole_real *size, cart_pole_real *length)
+/* Step towards the QP's solution. move holds the step before, and receives this one. */
+static int cart_pole_sqp_step(cart_pole_work *w, cart_pole_real share_left, cart_pole_sqp_move *move)
 {
     cart_pole_tally steps;
 
     memcpy(w->base, w->iterate, sizeof w->base);
     cart_pole_for_nodes(w, cart_pole_direction_task, &steps);
-    *size = steps.max[0];
-    *length = *size <= w->sqp_tolerance ? 1 : cart_pole_first_length(*length, &steps);
-    return cart_pole_sqp_search(w, *size, share_left, length);
+    move->size = steps.max[0];
+    move->length = move->size <= w->sqp_tolerance && move->level ? 1 : cart_pole_first_length(move->length, &steps);
+    return cart_pole_sqp_search(w, share_left, move);
 }
 
-/* Iterate from a linearised iterate until the full step is within the tolerance. Counts the steps. */
+/* Iterate from a linearised iterate until the full step is within the tolerance and gains nothing. Counts the steps. */
 static int cart_pole_sqp_iterate(cart_pole_work *w, int *count)
 {
-    cart_pole_real size = 0, length = 1;
+    cart_pole_sqp_move move = {0, 1, 0};
     int status, relaxed = 0;
 
     memset(w->penalty, 0, sizeof w->penalty);
@@ -3084,33 +3107,41 @@ static int cart_pole_sqp_iterate(cart_pole_work *w, int *count)
         if ((status == CART_POLE_INFEASIBLE || status == CART_POLE_MAX_ITERATIONS || status == CART_POLE_INACCURATE) && relaxed++ < CART_POLE_RELAXED_STEPS) {
             const cart_pole_real share_left = cart_pole_solve_relaxed(w);
 
-            length = 1;
-            if (share_left == 0 || cart_pole_sqp_step(w, share_left, &size, &length) != CART_POLE_OK || size <= CART_POLE_UNRESOLVED_STEP)
+            move.length = 1;
+            if (share_left == 0 || cart_pole_sqp_step(w, share_left, &move) != CART_POLE_OK || (move.size <= CART_POLE_UNRESOLVED_STEP && move.level))
                 relaxed = CART_POLE_RELAXED_STEPS; /* stuck: the next QP gives the verdict */
             continue;
         }
         if (status == CART_POLE_SOLVED)
-            status = cart_pole_sqp_step(w, 0, &size, &length);
-        if (status != CART_POLE_OK || size <= w->sqp_tolerance)
+            status = cart_pole_sqp_step(w, 0, &move);
+        if (status != CART_POLE_OK || (move.size <= w->sqp_tolerance && move.level))
             return status;
     }
     return CART_POLE_MAX_ITERATIONS;
 }
 
-/* Linearise where the solve starts. If the model fails there, the old iterate stays. */
+/* Linearise where the solve starts. That is the iterate, or else the guess. */
+static int cart_pole_linearise_start(cart_pole_work *w, int resume)
+{
+    if (resume)
+        cart_pole_clip_iterate(w);
+    else
+        cart_pole_start_iterate(w);
+    if (CART_POLE_OWNS_START(w))
+        cart_pole_copy(w->iterate[0] + CART_POLE_NUP, w->x0, CART_POLE_NX);
+    return cart_pole_relinearise(w);
+}
+
+/* An iterate at which the model fails makes way for the guess. If it fails there too, the old iterate stays. */
 static int cart_pole_begin_solve(cart_pole_work *w)
 {
-    const int had_iterate = w->has_iterate;
+    const int had_iterate = w->has_iterate, resume = w->resume;
     int status;
 
     memcpy(w->base, w->iterate, sizeof w->base);
-    if (!w->resume)
-        cart_pole_start_iterate(w);
-    else
-        cart_pole_clip_iterate(w);
-    if (CART_POLE_OWNS_START(w))
-        cart_pole_copy(w->iterate[0] + CART_POLE_NUP, w->x0, CART_POLE_NX);
-    status = cart_pole_relinearise(w);
+    status = cart_pole_linearise_start(w, resume);
+    if (resume && !w->prepared)
+        status = cart_pole_linearise_start(w, 0);
     if (status != CART_POLE_OK) {
         memcpy(w->iterate, w->base, sizeof w->base);
         w->has_iterate = had_iterate;
@@ -3430,14 +3461,16 @@ int cart_pole_solve(cart_pole_solver *s)
 int cart_pole_prepare(cart_pole_solver *s)
 {
     cart_pole_work *w = CART_POLE_WORK(s);
-    int status;
+    int had_iterate, status;
 
     cart_pole_notice_guess(w);
-    if (!w->has_iterate && cart_pole_has_invalid_data(w))
+    had_iterate = w->has_iterate;
+    if (!had_iterate && cart_pole_has_invalid_data(w))
         return CART_POLE_NON_FINITE;
-    if (!w->has_iterate)
+    if (!had_iterate)
         cart_pole_start_iterate(w);
     status = cart_pole_relinearise(w);
+    w->has_iterate = had_iterate || w->prepared; /* a guess at which the model fails is not kept */
     return status == CART_POLE_OK ? cart_pole_method_prepare(w) : status;
 }
 

@@ -105,7 +105,7 @@ const char *cart_pole_find_crossed_bounds(const cart_pole_solver *s, int *stage,
 /*
  * Gauss-Newton steps with a line search, until the step is within the tolerance. Use the results only if this
  * returns CART_POLE_SOLVED. It starts from the guess, unless the iterate was shifted or set since the last solve or
- * warm starts are on. CART_POLE_INFEASIBLE is a local verdict: another guess may help.
+ * warm starts are on, and the model holds there. CART_POLE_INFEASIBLE is a local verdict: another guess may help.
  */
 int cart_pole_solve(cart_pole_solver *s);
 
@@ -130,7 +130,10 @@ void cart_pole_forget_iterate(cart_pole_solver *s);
 /* The most Gauss-Newton steps of cart_pole_solve; at first 500. */
 int cart_pole_set_sqp_iterations(cart_pole_solver *s, int limit);
 
-/* cart_pole_solve ends when each entry z of x and u moves by at most tolerance (1 + |z|); at first 1e-08. */
+/*
+ * cart_pole_solve ends when each entry z of x and u moves by at most tolerance (1 + |z|) and the objective has stopped
+ * falling. At first 1e-08.
+ */
 int cart_pole_set_sqp_tolerance(cart_pole_solver *s, cart_pole_real tolerance);
 
 /* The objective at the iterate. After cart_pole_feedback, the model's outputs enter it as they were linearised. */

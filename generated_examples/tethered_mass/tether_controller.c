@@ -6164,8 +6164,22 @@ static tether_controller_real tether_controller_stage_correction(tether_controll
     return largest;
 }
 
+/* Whether a correction with this effect ends the iteration: it must also be slight beside unknowns far below 1. */
+static int tether_controller_stage_settled(const tether_controller_model *m, const tether_controller_real *x, int n, tether_controller_real effect)
+{
+    int row, settled = effect <= 1e-12;
+
+    for (row = 0; row < n && settled; ++row) {
+        const int i = row % TETHER_CONTROLLER_STAGE_SIZE;
+        const tether_controller_real size = TETHER_CONTROLLER_FABS(m->unknown[row]) + (i < TETHER_CONTROLLER_NX ? TETHER_CONTROLLER_FABS(x[i]) * 10.0 : 0);
+
+        settled = TETHER_CONTROLLER_FABS(m->correction[row]) <= 1e-08 * size + TETHER_CONTROLLER_TINY;
+    }
+    return settled;
+}
+
 /* Newton's method on the stage equations. A factorisation is kept for as long as it contracts fast. */
-static int tether_controller_stage_solve(tether_controller_model *m, const tether_controller_point *start, int stages, const tether_controller_real *ha)
+static int tether_controller_stage_newton(tether_controller_model *m, const tether_controller_point *start, int stages, const tether_controller_real *ha)
 {
     const int n = stages * TETHER_CONTROLLER_STAGE_SIZE;
     tether_controller_real error = 0, previous = 0;
@@ -6179,7 +6193,7 @@ static int tether_controller_stage_solve(tether_controller_model *m, const tethe
             return tether_controller_stage_factor(m, stages, ha) ? TETHER_CONTROLLER_OK : TETHER_CONTROLLER_INTEGRATOR_FAILED;
         if (iteration > 0)
             error = tether_controller_stage_correction(m, start->x, n);
-        if (iteration == 0 || (error > 0.05 * previous && error > 1e-12)) {
+        if (iteration == 0 || (error > 0.05 * previous && !tether_controller_stage_settled(m, start->x, n, error))) {
             if (!tether_controller_stage_factor(m, stages, ha))
                 break;
             error = tether_controller_stage_correction(m, start->x, n);
@@ -6187,10 +6201,53 @@ static int tether_controller_stage_solve(tether_controller_model *m, const tethe
             converged = iteration > 0 && error < 1e-08 && 2 * error > previous;
         }
         tether_controller_axpy(n, m->unknown, 1, m->correction, m->unknown);
-        converged = converged || error <= 1e-12;
+        converged = converged || tether_controller_stage_settled(m, start->x, n, error);
         previous = error;
     }
     return TETHER_CONTROLLER_INTEGRATOR_FAILED;
+}
+
+/* Come near a root by Newton steps that are halved until the next one, with the same factors, is shorter. */
+static int tether_controller_stage_approach(tether_controller_model *m, const tether_controller_point *start, int stages, const tether_controller_real *ha)
+{
+    const int n = stages * TETHER_CONTROLLER_STAGE_SIZE, status = tether_controller_stage_residuals(m, start, stages, ha);
+    int iteration;
+
+    if (status != TETHER_CONTROLLER_OK)
+        return status;
+    for (iteration = 0; iteration < TETHER_CONTROLLER_NEWTON_LIMIT && tether_controller_stage_factor(m, stages, ha); ++iteration) {
+        tether_controller_real length, before;
+
+        if (tether_controller_stage_correction(m, start->x, n) < 1e-08)
+            return TETHER_CONTROLLER_OK;
+        tether_controller_copy(m->origin, m->unknown, n);
+        tether_controller_copy(m->stride, m->correction, n);
+        before = tether_controller_dot(m->stride, m->stride, n);
+        for (length = 1;; length /= 2) {
+            if (length < TETHER_CONTROLLER_EPSILON)
+                return TETHER_CONTROLLER_INTEGRATOR_FAILED;
+            tether_controller_axpy(n, m->origin, length, m->stride, m->unknown);
+            if (tether_controller_stage_residuals(m, start, stages, ha) != TETHER_CONTROLLER_OK)
+                continue;
+            tether_controller_stage_correction(m, start->x, n);
+            if (tether_controller_dot(m->correction, m->correction, n) < (1 - length / 2) * before)
+                break;
+        }
+    }
+    return TETHER_CONTROLLER_INTEGRATOR_FAILED;
+}
+
+/* Solves the stage equations: by full steps, or if those overshoot, from the same start by damped ones. */
+static int tether_controller_stage_solve(tether_controller_model *m, const tether_controller_point *start, int stages, const tether_controller_real *ha)
+{
+    int status;
+
+    tether_controller_copy(m->origin, m->unknown, stages * TETHER_CONTROLLER_STAGE_SIZE);
+    if (tether_controller_stage_newton(m, start, stages, ha) == TETHER_CONTROLLER_OK)
+        return TETHER_CONTROLLER_OK;
+    tether_controller_copy(m->unknown, m->origin, stages * TETHER_CONTROLLER_STAGE_SIZE);
+    status = tether_controller_stage_approach(m, start, stages, ha);
+    return status == TETHER_CONTROLLER_OK ? tether_controller_stage_newton(m, start, stages, ha) : status;
 }
 
 /* The implicit function theorem: unknown_rows = M^-1 J seed. */
@@ -6837,26 +6894,49 @@ static int tether_controller_try_step(tether_controller_work *w, tether_controll
     return tether_controller_relinearise(w);
 }
 
+/* A step: the size of the full one, the share of it that was taken, and whether the merit has stopped falling. */
+typedef struct {
+    tether_controller_real size, length;
+    int level;
+} tether_controller_sqp_move;
+
+/* The change of a merit that goes with steps of this relative size near its minimum. */
+static tether_controller_real tether_controller_slight_change(const tether_controller_merit_value *merit, tether_controller_real size)
+{
+    return size * size * (1 + TETHER_CONTROLLER_FABS(merit->total)) + merit->rounding;
+}
+
 /*
  * Halve the step until the merit falls by a share of what the QP predicts (Armijo).
  * A point where the model fails counts as no decrease. The QP's solution leaves a share of the violations.
+ * A step is negligible only if the merit says so too, since the variables may be small in their units.
  */
-static int tether_controller_sqp_search(tether_controller_work *w, tether_controller_real size, tether_controller_real share_left, tether_controller_real *length)
+static int tether_controller_sqp_search(tether_controller_work *w, tether_controller_real share_left, tether_controller_sqp_move *move)
 {
+    const tether_controller_real first = move->length;
+    const int slight = move->size <= TETHER_CONTROLLER_UNRESOLVED_STEP;
     tether_controller_merit_value start;
-    tether_controller_real change;
+    tether_controller_real change, gain;
     tether_controller_tally qp;
+    int blind;
 
     tether_controller_for_nodes(w, tether_controller_cost_task, &qp);
     start = tether_controller_merit(w, tether_controller_reweigh_task);
     change = qp.sum[TETHER_CONTROLLER_SUM_COST] + share_left * start.penalty - start.total; /* positive only by the QP's own error */
+    blind = slight && -change <= tether_controller_slight_change(&start, TETHER_CONTROLLER_UNRESOLVED_STEP);
     change *= change < 0 ? 0.0001 : 2;
-    for (; *length >= TETHER_CONTROLLER_SHORTEST_STEP; *length /= 2) {
-        if (tether_controller_try_step(w, *length) != TETHER_CONTROLLER_OK)
+    for (; move->length >= TETHER_CONTROLLER_SHORTEST_STEP; move->length /= 2) {
+        if (tether_controller_try_step(w, move->length) != TETHER_CONTROLLER_OK)
             continue;
-        if (size <= TETHER_CONTROLLER_UNRESOLVED_STEP || tether_controller_merit(w, tether_controller_penalty_task).total <= start.total + *length * change + start.rounding)
+        gain = start.total - tether_controller_merit(w, tether_controller_penalty_task).total;
+        move->level = gain <= tether_controller_slight_change(&start, w->sqp_tolerance);
+        if (blind || gain + move->length * change + start.rounding >= 0)
             return TETHER_CONTROLLER_OK;
     }
+    move->length = first;
+    move->level = 1;
+    if (slight && tether_controller_try_step(w, first) == TETHER_CONTROLLER_OK)
+        return TETHER_CONTROLLER_OK;
     tether_controller_try_step(w, 0);
     return TETHER_CONTROLLER_LINE_SEARCH_FAILED;
 }
@@ -6872,22 +6952,22 @@ static tether_controller_real tether_controller_first_length(tether_controller_r
     return ratio < 0 ? tether_controller_max(last_length / (1 - ratio), 0.05) : tether_controller_min(last_length / tether_controller_max(1 - ratio, TETHER_CONTROLLER_EPSILON), 1);
 }
 
-/* Step towards the QP's solution. *size is that of the full step, and *length the share of it that was taken. */
-static int tether_controller_sqp_step(tether_controller_work *w, tether_controller_real share_left, tether_controller_real *size, tether_controller_real *length)
+/* Step towards the QP's solution. move holds the step before, and receives this one. */
+static int tether_controller_sqp_step(tether_controller_work *w, tether_controller_real share_left, tether_controller_sqp_move *move)
 {
     tether_controller_tally steps;
 
     memcpy(w->base, w->iterate, sizeof w->base);
     tether_controller_for_nodes(w, tether_controller_direction_task, &steps);
-    *size = steps.max[0];
-    *length = *size <= w->sqp_tolerance ? 1 : tether_controller_first_length(*length, &steps);
-    return tether_controller_sqp_search(w, *size, share_left, length);
+    move->size = steps.max[0];
+    move->length = move->size <= w->sqp_tolerance && move->level ? 1 : tether_controller_first_length(move->length, &steps);
+    return tether_controller_sqp_search(w, share_left, move);
 }
 
-/* Iterate from a linearised iterate until the full step is within the tolerance. Counts the steps. */
+/* Iterate from a linearised iterate until the full step is within the tolerance and gains nothing. Counts the steps. */
 static int tether_controller_sqp_iterate(tether_controller_work *w, int *count)
 {
-    tether_controller_real size = 0, length = 1;
+    tether_controller_sqp_move move = {0, 1, 0};
     int status, relaxed = 0;
 
     memset(w->penalty, 0, sizeof w->penalty);
@@ -6898,33 +6978,41 @@ static int tether_controller_sqp_iterate(tether_controller_work *w, int *count)
         if ((status == TETHER_CONTROLLER_INFEASIBLE || status == TETHER_CONTROLLER_MAX_ITERATIONS || status == TETHER_CONTROLLER_INACCURATE) && relaxed++ < TETHER_CONTROLLER_RELAXED_STEPS) {
             const tether_controller_real share_left = tether_controller_solve_relaxed(w);
 
-            length = 1;
-            if (share_left == 0 || tether_controller_sqp_step(w, share_left, &size, &length) != TETHER_CONTROLLER_OK || size <= TETHER_CONTROLLER_UNRESOLVED_STEP)
+            move.length = 1;
+            if (share_left == 0 || tether_controller_sqp_step(w, share_left, &move) != TETHER_CONTROLLER_OK || (move.size <= TETHER_CONTROLLER_UNRESOLVED_STEP && move.level))
                 relaxed = TETHER_CONTROLLER_RELAXED_STEPS; /* stuck: the next QP gives the verdict */
             continue;
         }
         if (status == TETHER_CONTROLLER_SOLVED)
-            status = tether_controller_sqp_step(w, 0, &size, &length);
-        if (status != TETHER_CONTROLLER_OK || size <= w->sqp_tolerance)
+            status = tether_controller_sqp_step(w, 0, &move);
+        if (status != TETHER_CONTROLLER_OK || (move.size <= w->sqp_tolerance && move.level))
             return status;
     }
     return TETHER_CONTROLLER_MAX_ITERATIONS;
 }
 
-/* Linearise where the solve starts. If the model fails there, the old iterate stays. */
+/* Linearise where the solve starts. That is the iterate, or else the guess. */
+static int tether_controller_linearise_start(tether_controller_work *w, int resume)
+{
+    if (resume)
+        tether_controller_clip_iterate(w);
+    else
+        tether_controller_start_iterate(w);
+    if (TETHER_CONTROLLER_OWNS_START(w))
+        tether_controller_copy(w->iterate[0] + TETHER_CONTROLLER_NUP, w->x0, TETHER_CONTROLLER_NX);
+    return tether_controller_relinearise(w);
+}
+
+/* An iterate at which the model fails makes way for the guess. If it fails there too, the old iterate stays. */
 static int tether_controller_begin_solve(tether_controller_work *w)
 {
-    const int had_iterate = w->has_iterate;
+    const int had_iterate = w->has_iterate, resume = w->resume;
     int status;
 
     memcpy(w->base, w->iterate, sizeof w->base);
-    if (!w->resume)
-        tether_controller_start_iterate(w);
-    else
-        tether_controller_clip_iterate(w);
-    if (TETHER_CONTROLLER_OWNS_START(w))
-        tether_controller_copy(w->iterate[0] + TETHER_CONTROLLER_NUP, w->x0, TETHER_CONTROLLER_NX);
-    status = tether_controller_relinearise(w);
+    status = tether_controller_linearise_start(w, resume);
+    if (resume && !w->prepared)
+        status = tether_controller_linearise_start(w, 0);
     if (status != TETHER_CONTROLLER_OK) {
         memcpy(w->iterate, w->base, sizeof w->base);
         w->has_iterate = had_iterate;
@@ -7288,14 +7376,16 @@ int tether_controller_solve(tether_controller_solver *s)
 int tether_controller_prepare(tether_controller_solver *s)
 {
     tether_controller_work *w = TETHER_CONTROLLER_WORK(s);
-    int status;
+    int had_iterate, status;
 
     tether_controller_notice_guess(w);
-    if (!w->has_iterate && tether_controller_has_invalid_data(w))
+    had_iterate = w->has_iterate;
+    if (!had_iterate && tether_controller_has_invalid_data(w))
         return TETHER_CONTROLLER_NON_FINITE;
-    if (!w->has_iterate)
+    if (!had_iterate)
         tether_controller_start_iterate(w);
     status = tether_controller_relinearise(w);
+    w->has_iterate = had_iterate || w->prepared; /* a guess at which the model fails is not kept */
     return status == TETHER_CONTROLLER_OK ? tether_controller_method_prepare(w) : status;
 }
 

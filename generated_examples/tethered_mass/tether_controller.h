@@ -44,7 +44,7 @@ enum {
 };
 
 /*
- * All the state of a solver, at most 183552 bytes: static, on the stack or from malloc.
+ * All the state of a solver, at most 183904 bytes: static, on the stack or from malloc.
  * Solvers are independent of each other, and each serves one caller at a time.
  */
 typedef struct tether_controller_solver tether_controller_solver;
@@ -116,7 +116,7 @@ const char *tether_controller_find_crossed_bounds(const tether_controller_solver
 /*
  * Gauss-Newton steps with a line search, until the step is within the tolerance. Use the results only if this
  * returns TETHER_CONTROLLER_SOLVED. It starts from the guess, unless the iterate was shifted or set since the last solve or
- * warm starts are on. TETHER_CONTROLLER_INFEASIBLE is a local verdict: another guess may help.
+ * warm starts are on, and the model holds there. TETHER_CONTROLLER_INFEASIBLE is a local verdict: another guess may help.
  */
 int tether_controller_solve(tether_controller_solver *s);
 
@@ -141,7 +141,10 @@ void tether_controller_forget_iterate(tether_controller_solver *s);
 /* The most Gauss-Newton steps of tether_controller_solve; at first 500. */
 int tether_controller_set_sqp_iterations(tether_controller_solver *s, int limit);
 
-/* tether_controller_solve ends when each entry z of x and u moves by at most tolerance (1 + |z|); at first 1e-08. */
+/*
+ * tether_controller_solve ends when each entry z of x and u moves by at most tolerance (1 + |z|) and the objective has stopped
+ * falling. At first 1e-08.
+ */
 int tether_controller_set_sqp_tolerance(tether_controller_solver *s, tether_controller_real tolerance);
 
 /* The objective at the iterate. After tether_controller_feedback, the model's outputs enter it as they were linearised. */
@@ -220,6 +223,8 @@ typedef struct {
     tether_controller_real unknown_rows[264]; /* their derivatives */
     tether_controller_real residual[22]; /* of the stage equations */
     tether_controller_real correction[22]; /* the Newton step */
+    tether_controller_real origin[22]; /* the unknowns to go back to */
+    tether_controller_real stride[22]; /* the Newton step that is being shortened */
     tether_controller_real stage_jacobian[48]; /* the Jacobian at each stage */
     tether_controller_real newton[484]; /* the Newton matrix, then its LU factors */
     int pivot[22];

@@ -2127,6 +2127,8 @@ static void tram_ipm_measure_task(tram_work *w, int part, int first, int last, t
     tram_ipm_measure_rows(w, first, last, tally);
     for (k = first; k < last; ++k) {
         tram_real *r = w->stationarity[k];
+        if (k == 0 && TRAM_OWNS_START(w))
+            tram_clear(w->lam[0], TRAM_NXP); /* x_0 is free: the rounding errors that gather here would push it */
         tram_publish_multipliers(w, k);
         tram_kkt_cost(w, k, r);
         forces = tram_widen(tram_widen(forces, r, TRAM_NZP), w->lam[k], TRAM_NXP);

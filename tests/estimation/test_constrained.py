@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+import riccatigen
 from riccatigen._drivers.mhe_check import explain, residuals
 from support import assert_close, require_module
 
@@ -106,3 +107,16 @@ def test_the_arrival_cost_remembers_the_bounds(method):
     best = np.array([constrained_optimum(record)[0][-1] for record in records])
     unbounded = np.array([optimum(record).x[-1] for record in records])
     assert np.abs(estimates[10::3] - best).mean() < 0.3 * np.abs(unbounded - best).mean()
+
+
+@pytest.mark.slow
+def test_an_idle_bound_changes_nothing_under_a_stiff_arrival_cost_in_single_precision():
+    plant = {"A": np.diag([0.9, 0.9, 0.99]), "G": np.ones((3, 1)), "B": [[0], [1], [0]], "C": [[1, 0, 1]]}
+    plant |= {"cov_w": 0.01, "cov_v": 0.1, "cov_prior": 1}
+    exact = riccatigen.build(riccatigen.Problem("free", "mhe", 5, data=plant), target="ansi")
+    bounded = riccatigen.Problem("bounded", "mhe", 5, data=plant | {"x_max": 1e4})
+    single = riccatigen.build(bounded, target="ansi", precision="single")
+    measurements, inputs = np.random.default_rng(0).normal(size=(2, 1500, 1))
+    measurements[500:560], inputs[800:] = np.nan, 0
+    for sample in zip(measurements, inputs, strict=True):
+        assert_close(single.estimate(*sample).x, exact.estimate(*sample).x, 5e-3)

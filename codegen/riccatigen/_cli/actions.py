@@ -25,7 +25,7 @@ def check_request(problem: Problem, destinations: Destinations, steps: int | Non
     if destinations.run and steps is None and problem.kind.endswith("mpc"):
         raise ProblemError("a controller's simulation needs its length, as in --simulate 100.")
     if destinations.paths and not problem.data:
-        raise ProblemError("there is no [data] to solve with. Add it, or use --check, which makes some up.")
+        raise ProblemError("there is no [data] to solve with. Add it, or use --check alone, which makes some up.")
     if destinations.run and steps is None and "y" not in problem.data:
         raise ProblemError('there is no log to replay. Give y = "log.csv", or a length as in --simulate 200.')
 

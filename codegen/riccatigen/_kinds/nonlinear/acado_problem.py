@@ -65,8 +65,9 @@ def adapt(problem: Problem) -> Problem:
 def _check(problem: Problem) -> None:
     if problem.options.parallel != "none":
         raise ProblemError("interface: ACADO's has no call that stops workers. Remove threads and parallel.")
-    if (problem.options.acado_prefix or "acado").lower() == problem.name.lower():
-        raise ProblemError("acado_prefix: it must differ from the solver's name, whose symbols it would take.")
+    prefix = (problem.options.acado_prefix or "acado").lower()
+    if problem.name.lower() in (prefix, f"{prefix}_common", f"{prefix}_auxiliary_functions"):
+        raise ProblemError("acado_prefix: it must differ from the solver's name, whose symbols or files it would take.")
     if "cov_wv" in problem.fields:
         raise ProblemError("cov_wv: ACADO's interface here has no weight between outputs and noise. Remove it.")
 
