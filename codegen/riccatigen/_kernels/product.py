@@ -60,7 +60,10 @@ class Product:
     identity: bool = False
     finish: Cholesky | RightSolve | None = None
     prefetch: Sequence[tuple[Matrix, int]] = ()
-    """Operands of the result's shape, each with the distance in numbers to the copy that the next call uses."""
+    """Operands of the result's shape, each with the distance in numbers to the copy that the next call uses.
+
+    The layer defines RG_PREFETCHES as 0 or 1.
+    """
 
     @property
     def cholesky(self) -> Cholesky | None:

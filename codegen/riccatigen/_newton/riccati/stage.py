@@ -20,6 +20,8 @@ _SQUARE_ROOT_FROM = {1: 14, 2: 20, 4: 19, 8: 24, 16: 40}
 _PREFETCH_FROM_STAGE_BYTES = 20 << 10
 # So does a horizon of this size, whatever its stages.
 _PREFETCH_FROM_HORIZON_BYTES = 4 << 20
+# Stages this small are a stream that the processor follows by itself.
+_STREAMS_BELOW_STAGE_BYTES = 2 << 10
 
 
 def prefers_square_root(layout: Layout) -> bool:
@@ -101,6 +103,7 @@ class RiccatiStage:
         return Layer(
             "One Riccati stage",
             source="riccati/stage.c.j2",
+            types="riccati/prefetch.h.j2" if self._looks_ahead else None,
             context={"stage": self},
             storage=storage,
             kernels=[*self._factor_kernels(), *self._end_kernels(), *self._solve_kernels()],
@@ -111,14 +114,25 @@ class RiccatiStage:
         """A bound on the rounding errors of a stage's matrix, relative to its diagonal."""
         return (2 + 2 * math.sqrt(self.qp.layout.nz)) * self.frame.isa.epsilon
 
-    def _ahead(self, *operands: tuple[Matrix, Buffer]) -> list[tuple[Matrix, int]]:
-        """Prefetches of the stage before, if stages are large or many."""
-        isa = self.frame.isa
+    @property
+    def prefetches(self) -> bool:
+        """Whether the kernels' prefetches are on. Their text is there either way, so that it is the same for any N."""
+        size = self._stage_bytes
+        return size >= _PREFETCH_FROM_STAGE_BYTES or size * self.frame.stages >= _PREFETCH_FROM_HORIZON_BYTES
+
+    @property
+    def _stage_bytes(self) -> int:
         held = (self.qp.Z.buffer, self.qp.H.buffer, self.factors.P, self.factors.L)
-        size = sum(buffer.size for buffer in held) * isa.real_bytes
-        if isa.width == 1 or size < min(_PREFETCH_FROM_STAGE_BYTES, _PREFETCH_FROM_HORIZON_BYTES / self.frame.stages):
-            return []
-        return [(matrix, -isa.pad(buffer.size)) for matrix, buffer in operands if buffer.staged]
+        return sum(buffer.size for buffer in held) * self.frame.isa.real_bytes
+
+    @property
+    def _looks_ahead(self) -> bool:
+        return self.frame.isa.width > 1 and self._stage_bytes >= _STREAMS_BELOW_STAGE_BYTES
+
+    def _ahead(self, *operands: tuple[Matrix, Buffer]) -> list[tuple[Matrix, int]]:
+        """Prefetches of the stage before."""
+        pad = self.frame.isa.pad
+        return [(matrix, -pad(buffer.size)) for matrix, buffer in operands if buffer.staged and self._looks_ahead]
 
     def _row_terms(self, group: str, weights: Buffer | None, row: int, rows: int, cols: int) -> list[Term]:
         """The block of C diag(weights) C' that starts at diagonal entry `row`."""
