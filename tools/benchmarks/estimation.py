@@ -11,7 +11,7 @@ from riccatigen import Problem, build
 from riccatigen._runtime.solution import Array
 from tools.harness import Benchmark, Call, Hpipm, calls, load_c, race, require_agreement, sizes_of
 
-WINDOWS = ["33/6/9/15", "8/8/0/10", "4/2/0/10", "12/4/3/20", "20/20/0/20", "27/9/4/15", "50/10/0/15"]
+WINDOWS = ["33/6/9/15", "8/8/0/10", "33/6/0/15", "4/2/0/10", "12/4/3/20", "20/20/0/20", "27/9/4/15", "50/10/0/15"]
 RECORDS = ["20/20/20/100", "20/20/20/1000"]
 STREAMS = ["4/2/2/10", "8/8/4/10", "33/6/25/15"]
 ALGORITHMS = ("auto", "information-filter")
