@@ -7,7 +7,7 @@ from riccatigen._workers.shares import tallies, worker_count
 
 # Upper bounds over the C libraries in use.
 _GATE_BYTES = 256
-_THREAD_BYTES = 32
+_THREAD_BYTES = 104
 
 
 def layers(frame: Frame) -> list[Layer]:
