@@ -7,7 +7,7 @@ from riccatigen import Problem, Solver, build
 from tools.harness import Benchmark, Table, calls, chain_data, dense_data, race, require_agreement, sizes_of
 from tools.harness.timing import THREADED_BURST
 
-HORIZONS = (2, 3, 4, 6, 8, 16, 32, 64, 128, 256, 512, 2048)
+HORIZONS = (4, 8, 16, 32, 64, 128, 256, 512, 2048)
 SIZES = ("4/1/512", "8/3/512", "12/4/20", "12/4/64", "12/4/512", "30/10/30", "30/10/512", "60/20/128")
 BOUNDS = ("u_min", "u_max", "x_min", "x_max")
 

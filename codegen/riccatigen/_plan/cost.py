@@ -21,7 +21,7 @@ _MIGRATION_CYCLES = 10
 """For each number that one core writes and another reads."""
 _RESPONSE_FACTOR = 1.4
 """Measured over counted cycles, for what a batch of the tree adds to a stage."""
-_REFACTORED_SHARE = 0.4
+_REFACTORED_SHARE = 0.52
 """Of the horizon, in an average iteration of the active-set method: it starts at the last stage that changed."""
 
 
