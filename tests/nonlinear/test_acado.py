@@ -51,7 +51,7 @@ def test_an_estimator_and_a_controller_share_a_program(tmp_path):
         generate(problem, tmp_path / prefix, interface="acado", acado_prefix=prefix)
         for problem, prefix in ((steering, "nmpc"), (watching, "nmhe"))
     ]
-    found = run_program("pair.c", directories, tmp_path, (*STRICT, *SANITIZE))
+    found = run_program("pair.c", directories, tmp_path, (*STRICT, *SANITIZE, "-O0"))
     assert found["failures"] == 0
     assert np.abs(found["error"]).max() < 0.01
     assert np.abs(found["plant"]).max() < 1e-4
