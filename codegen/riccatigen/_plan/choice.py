@@ -58,7 +58,11 @@ def choose(problem: Problem) -> Choice:
         return Choice(problem, algorithm, method, (*why_method, *notes))
     found = candidates(problem, method)
     best, fastest = _best(problem, found), min(found, key=lambda candidate: candidate.cycles)
-    why = "has the lowest estimate" if best is fastest else f"is nearly as fast as {fastest.algorithm}, and needs less"
+    why = (
+        "has the lowest estimate"
+        if best is fastest
+        else f"is nearly as fast as {fastest.algorithm} with less memory or fewer cores"
+    )
     reasons = [f"auto chose {best.algorithm}, which {why}", *map(str, found)]
     if best.workers == 1 < allowed_workers(problem):
         reasons.append("one worker is used, as handing the work over would take longer than it saves")
