@@ -55,7 +55,7 @@ def brunovsky_form(A: Array, B: Array, scale: Array, tolerance: float, spare: in
     for _ in range(spare):
         if len(stairs.levels) > 1:
             inputs = np.column_stack([inputs, _hardest_to_reach(A, stairs)])
-            stairs = staircase(A, inputs, tolerance)
+            stairs = _within(stairs, A, inputs, tolerance)
     chains = _chains(A, stairs)
     indices = tuple(len(chain) for chain in chains)
     chains += [row[None] for row in stairs.rest]
@@ -69,6 +69,13 @@ def brunovsky_form(A: Array, B: Array, scale: Array, tolerance: float, spare: in
     J[len(indices) :] = 0.0
     sources = tuple(position[depth - 1, i] for depth, i in places if depth)
     return Form(T * scale, inverse / scale[:, None], heads @ A @ inverse, J, indices, sources)
+
+
+def _within(known: Staircase, A: Array, B: Array, tolerance: float) -> Staircase:
+    """The staircase of inputs that act within a known controllable part, so that rounding cannot enlarge that."""
+    basis = np.vstack(known.levels)
+    inner = staircase(basis @ A @ basis.T, basis @ B, tolerance)
+    return Staircase(tuple(level @ basis for level in inner.levels), np.vstack([inner.rest @ basis, known.rest]))
 
 
 def _hardest_to_reach(A: Array, stairs: Staircase) -> Array:
