@@ -14,9 +14,12 @@ def problems() -> list[Path]:
 
 
 def generate(path: Path, directory: Path) -> Path:
-    """Generate an example, for the target ansi in place of native, so that no machine shows in the output."""
+    """Generate an example, with ansi for native and riccati for auto, so that no machine shows in the output."""
     problem = riccatigen.load_problem(path)
-    return riccatigen.generate(problem, directory, target=problem.options.target.replace("native", "ansi"))
+    target, algorithm = problem.options.target, problem.options.algorithm
+    return riccatigen.generate(
+        problem, directory, target=target.replace("native", "ansi"), algorithm=algorithm.replace("auto", "riccati")
+    )
 
 
 def main() -> None:
