@@ -10,6 +10,7 @@ from riccatigen._cli.destinations import Destinations
 from riccatigen._cli.report import duration, print_outcome, print_rows
 from riccatigen._drivers import DRIVERS, resolve
 from riccatigen._drivers.figure import image
+from riccatigen._drivers.mhe_replay import made_up_length
 from riccatigen._drivers.run import Run, csv_text
 from riccatigen._drivers.solution_file import solution_text
 from riccatigen._errors import ProblemError
@@ -26,8 +27,8 @@ def check_request(problem: Problem, destinations: Destinations, steps: int | Non
         raise ProblemError("a controller's simulation needs its length, as in --simulate 100.")
     if destinations.paths and not problem.data:
         raise ProblemError("there is no [data] to solve with. Add it, or use --check alone, which makes some up.")
-    if destinations.run and steps is None and "y" not in problem.data:
-        raise ProblemError('there is no log to replay. Give y = "log.csv", or a length as in --simulate 200.')
+    if destinations.run and "y" not in problem.data:
+        made_up_length(steps)
 
 
 def carry_out(chosen: Plan, destinations: Destinations, steps: int | None) -> list[bool]:

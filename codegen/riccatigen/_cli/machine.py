@@ -5,14 +5,12 @@ import os
 
 from riccatigen._errors import BuildError
 from riccatigen._plan import Plan
-from riccatigen._runtime.compiler import find_compiler
+from riccatigen._runtime.compiler import compiler_for
 
 
 def check_runs_here(plan: Plan) -> None:
     """Refuse a foreign target, a missing compiler, and a solver larger than the memory."""
-    if not plan.isa.runs_here:
-        raise BuildError(f"this machine cannot run the target {plan.isa.name}; use --target native, or only generate")
-    find_compiler(plan.problem.options.parallel == "mpi")
+    compiler_for(plan)
     if plan.ram_bytes > _memory_bytes():
         raise BuildError(
             f"the solver needs {plan.ram_bytes / 1e9:,.1f} GB of memory and this machine has "

@@ -9,9 +9,8 @@ import numpy as np
 from riccatigen._api import build
 from riccatigen._drivers.mhe_model import per_node
 from riccatigen._drivers.mhe_solver import Estimator
-from riccatigen._drivers.mpc_simulate import first_stage
 from riccatigen._errors import ProblemError
-from riccatigen._problem import Problem
+from riccatigen._problem import Problem, at_stage
 from riccatigen._runtime.solution import Array
 
 DEFAULT_WINDOW = 20
@@ -47,7 +46,7 @@ def windowed(solver: _E) -> Iterator[_E]:
         yield solver
         return
     print(f"  no horizon is stated, so the window has {DEFAULT_WINDOW} stages")
-    data = {name: first_stage(problem, name) for name in problem.data}
+    data = {name: at_stage(problem, name) for name in problem.data}
     with build(problem.replace(horizon=DEFAULT_WINDOW, data=data, varying=problem.varying)) as shorter:
         yield cast(_E, shorter)
 
@@ -62,5 +61,5 @@ def made_up_length(steps: int | None) -> int:
 def covariance_of(problem: Problem, of: str) -> Array:
     """The first stage's covariance of w, v or the prior, in whichever form it is given."""
     if f"cov_{of}" in problem.fields:
-        return first_stage(problem, f"cov_{of}")
-    return np.asarray(np.linalg.pinv(first_stage(problem, f"info_{of}"), hermitian=True))
+        return at_stage(problem, f"cov_{of}")
+    return np.asarray(np.linalg.pinv(at_stage(problem, f"info_{of}"), hermitian=True))

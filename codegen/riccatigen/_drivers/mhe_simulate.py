@@ -6,9 +6,8 @@ import numpy as np
 
 from riccatigen._drivers.mhe_replay import covariance_of, logged, made_up_length, newest, newest_stage, windowed
 from riccatigen._drivers.mhe_solver import Estimate, Estimator
-from riccatigen._drivers.mpc_simulate import first_stage
 from riccatigen._drivers.run import Run, columns, progress
-from riccatigen._problem import Problem
+from riccatigen._problem import Problem, at_stage
 from riccatigen._runtime.solution import Array
 
 
@@ -49,14 +48,14 @@ def _take(solver: Estimator, samples: dict[str, Array], k: int) -> Estimate:
 
 def _made_up(problem: Problem, steps: int) -> tuple[Array, dict[str, Array]]:
     """States of the first stage's model under seeded Gaussian noise, and their measurements."""
-    A, B, G, b, C, d, u = (first_stage(problem, name) for name in ("A", "B", "G", "b", "C", "d", "u"))
-    cross = first_stage(problem, "cov_wv")
+    A, B, G, b, C, d, u = (at_stage(problem, name) for name in ("A", "B", "G", "b", "C", "d", "u"))
+    cross = at_stage(problem, "cov_wv")
     joint = np.block([[covariance_of(problem, "w"), cross], [cross.T, covariance_of(problem, "v")]])
-    mean = np.concatenate([first_stage(problem, "mean_w"), first_stage(problem, "mean_v")])
+    mean = np.concatenate([at_stage(problem, "mean_w"), at_stage(problem, "mean_v")])
     rng = np.random.default_rng(0)
     w, v = np.hsplit(rng.multivariate_normal(mean, joint, steps), [G.shape[1]])
     states = [rng.multivariate_normal(problem.value("x_prior"), covariance_of(problem, "prior"))]
-    for noise in np.clip(w, first_stage(problem, "w_min"), first_stage(problem, "w_max"))[:-1]:
+    for noise in np.clip(w, at_stage(problem, "w_min"), at_stage(problem, "w_max"))[:-1]:
         states.append(A @ states[-1] + B @ u + G @ noise + b)
     inputs = {"u": np.tile(u, (steps, 1))} if "u" in problem.fields else {}
     return np.array(states), {"y": np.array(states) @ C.T + d + v, **inputs}

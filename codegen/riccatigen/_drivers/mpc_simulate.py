@@ -5,7 +5,7 @@ import numpy as np
 from riccatigen._drivers.kkt import value_or
 from riccatigen._drivers.run import Run, columns, progress
 from riccatigen._errors import ProblemError
-from riccatigen._problem import NO_BOUND, Problem
+from riccatigen._problem import NO_BOUND, Problem, at_stage
 from riccatigen._runtime.solution import Array
 from riccatigen._runtime.solver import Solver
 
@@ -17,7 +17,7 @@ def simulate(solver: Solver, steps: int | None) -> Run:
     if steps is None:
         raise ProblemError("--simulate needs the number of steps for a controller, as in --simulate 100")
     problem = solver.problem
-    A, B, b = (first_stage(problem, name) for name in ("A", "B", "b"))
+    A, B, b = (at_stage(problem, name) for name in ("A", "B", "b"))
     limits = bound(problem, "u_min")[0], bound(problem, "u_max")[0]
     x = np.array(problem.value("x0"))
     states, inputs, records = [], [], []
@@ -40,12 +40,6 @@ def simulate(solver: Solver, steps: int | None) -> Run:
     table = columns("x", np.array(states)) | columns("u", np.array(inputs))
     table |= {"objective": np.array(objectives), "iterations": np.array(iterations)}
     return Run(table, list(statuses), np.array(seconds))
-
-
-def first_stage(problem: Problem, name: str) -> Array:
-    """A field's value at its first stage."""
-    value = problem.value(name)
-    return np.asarray(value[0] if value.ndim > len(problem.shape(name)) else value)
 
 
 def bound(problem: Problem, name: str) -> Array:

@@ -6,12 +6,11 @@ import numpy as np
 
 from riccatigen._drivers.mhe_replay import covariance_of, logged, made_up_length, newest, newest_stage, windowed
 from riccatigen._drivers.mhe_solver import Estimate
-from riccatigen._drivers.mpc_simulate import first_stage
 from riccatigen._drivers.nonlinear_record import Record
 from riccatigen._drivers.nonlinear_solver import NonlinearEstimator
 from riccatigen._drivers.run import Run, progress
 from riccatigen._errors import ProblemError, RiccatigenError
-from riccatigen._problem import Problem
+from riccatigen._problem import Problem, at_stage
 from riccatigen._runtime.solution import Array
 
 
@@ -52,16 +51,16 @@ def take_sample(solver: NonlinearEstimator, sample: Mapping[str, Array], record:
 
 def draw(problem: Problem, noise: str, rng: np.random.Generator) -> Array:
     """A value of the first stage's noise w or v."""
-    return rng.multivariate_normal(first_stage(problem, f"mean_{noise}"), covariance_of(problem, noise))
+    return rng.multivariate_normal(at_stage(problem, f"mean_{noise}"), covariance_of(problem, noise))
 
 
 def _made_up(solver: NonlinearEstimator, steps: int) -> tuple[Array, dict[str, Array]]:
     """States from the prior's mean under seeded Gaussian noise, and their measurements."""
     problem, rng = solver.problem, np.random.default_rng(0)
-    u, G, states = first_stage(problem, "u"), first_stage(problem, "G"), [problem.value("x_prior")]
+    u, G, states = at_stage(problem, "u"), at_stage(problem, "G"), [problem.value("x_prior")]
     try:
         for _ in range(steps - 1):
-            w = np.clip(draw(problem, "w", rng), first_stage(problem, "w_min"), first_stage(problem, "w_max"))
+            w = np.clip(draw(problem, "w", rng), at_stage(problem, "w_min"), at_stage(problem, "w_max"))
             named = problem.model.sizes["nw"]
             states.append(solver.integrate(states[-1], np.append(u, w[:named])) + (0 if named else G @ w))
         y = np.array([solver.outputs(x) + draw(problem, "v", rng) for x in states])

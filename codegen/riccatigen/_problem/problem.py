@@ -202,6 +202,12 @@ class Problem:
         return FIELDS[self.kind][name]
 
 
+def at_stage(problem: Problem, name: str, index: int = 0) -> Array:
+    """A field's start value at its first stage, or so many after it."""
+    value = problem.value(name)
+    return np.asarray(value[index] if value.ndim > len(problem.shape(name)) else value)
+
+
 def load_problem(path: str | os.PathLike[str], **overrides: Any) -> Problem:
     """The problem in a TOML or JSON file. Keyword arguments that are not None replace its keys."""
     changes = {key: value for key, value in overrides.items() if value is not None}

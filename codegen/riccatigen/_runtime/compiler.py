@@ -46,14 +46,19 @@ def find_compiler(mpi: bool = False) -> list[str]:
     )
 
 
-def compile_cached(plan: "Plan", files: Mapping[str, str], shared: bool = False) -> Path:
-    """A program or shared library, for this machine, made of every top-level .c among the files."""
+def compiler_for(plan: "Plan") -> list[str]:
+    """The compiler that builds a solver to run on this machine."""
     if not plan.isa.runs_here:
         raise BuildError(
-            f"this machine cannot run code for the target {plan.isa.name}; "
+            f"this machine cannot run the target {plan.isa.name}; "
             "use the target native or ansi to solve here, or only generate the files"
         )
-    compiler = find_compiler(plan.problem.options.parallel == "mpi")
+    return find_compiler(plan.problem.options.parallel == "mpi")
+
+
+def compile_cached(plan: "Plan", files: Mapping[str, str], shared: bool = False) -> Path:
+    """A program or shared library, for this machine, made of every top-level .c among the files."""
+    compiler = compiler_for(plan)
     sources = sorted(name for name in files if name.endswith(".c") and "/" not in name)
     suffix = ".so" if shared else ".exe"
     linking = ("-shared", "-fPIC") if shared else ()

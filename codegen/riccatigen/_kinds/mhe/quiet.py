@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riccatigen._problem import Array, Problem
+from riccatigen._problem import Array, Problem, at_stage
 
 _NO_COUPLING = 1e-11
 _DECAYS_BELOW = 1 - 1e-7
@@ -39,14 +39,9 @@ def quiet_directions(problem: Problem) -> Quiet:
     return Quiet(states, int(_decaying(rest @ A @ rest.T, dt).sum()) > len(states))
 
 
-def _first(problem: Problem, name: str) -> Array:
-    value = problem.value(name)
-    return np.asarray(value[0]) if value.ndim > len(problem.shape(name)) else value
-
-
 def _given(problem: Problem) -> tuple[Array, Array] | None:
     known = "A" in problem.data and "G" in problem.data
-    return (_first(problem, "A"), _first(problem, "G")) if known else None
+    return (at_stage(problem, "A"), at_stage(problem, "G")) if known else None
 
 
 def _linearised(problem: Problem) -> tuple[Array, Array] | None:
@@ -58,7 +53,7 @@ def _linearised(problem: Problem) -> tuple[Array, Array] | None:
     if model.ode_function or model.next_state_function or not (named or "G" in problem.data):
         return None
     fields = {"x": "x_guess" if "x_guess" in problem.data else "x_prior", "u": "u", "p": "p", "z": "z_guess"}
-    start = {role: _first(problem, name) for role, name in fields.items()} | {"v": np.zeros(named)}
+    start = {role: at_stage(problem, name) for role, name in fields.items()} | {"v": np.zeros(named)}
     at = {role: v + rng.uniform(0.01, 0.02, v.shape) * np.where(v, v, 1) for role, v in start.items()}
     try:
         with np.errstate(all="ignore"):
@@ -66,7 +61,7 @@ def _linearised(problem: Problem) -> tuple[Array, Array] | None:
     except np.linalg.LinAlgError:
         return None
     finite = np.isfinite(A).all() and np.isfinite(G).all()
-    return (A, G if named else _first(problem, "G")) if finite else None
+    return (A, G if named else at_stage(problem, "G")) if finite else None
 
 
 def _dependence(A: Array) -> "np.typing.NDArray[np.bool_]":

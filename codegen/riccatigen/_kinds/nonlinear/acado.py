@@ -7,7 +7,7 @@ import numpy as np
 from riccatigen._kinds.nonlinear.acado_problem import bound_fields, weights_of
 from riccatigen._model.layer import ModelCode
 from riccatigen._plan.layer import Layer
-from riccatigen._problem import NO_BOUND, Array, Problem
+from riccatigen._problem import NO_BOUND, Array, Problem, at_stage
 
 
 class Span(NamedTuple):
@@ -74,18 +74,14 @@ def acado_layers(model: ModelCode) -> list[Layer]:
     ]
 
 
-def _first(problem: Problem, name: str) -> Array:
-    return np.asarray(problem.value(name).reshape(-1, *problem.shape(name))[0])
-
-
 def _noise_matrix(problem: Problem) -> Array:
     """G, by which the noise is added to the integrated state."""
-    return _first(problem, "G")
+    return at_stage(problem, "G")
 
 
 def _fixed_weight(problem: Problem) -> Array:
     """The problem's own W of node 0."""
-    v, w = _first(problem, "info_v"), _first(problem, "info_w")
+    v, w = at_stage(problem, "info_v"), at_stage(problem, "info_w")
     return np.block([[v, np.zeros((len(v), len(w)))], [np.zeros((len(w), len(v))), w]])
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riccatigen._problem import Array, Problem
+from riccatigen._problem import Array, Problem, at_stage
 from riccatigen._problem.fields import ESTIMATORS
 
 # The recursion is followed this far, which is past the transient of any window that is of use.
@@ -50,7 +50,7 @@ def _follow(problem: Problem) -> str | None:
             return f"the information of x_{k} is too ill-conditioned for this precision"
         if not _definite(R, least):
             return "info_w is singular"
-        A, G = _at(problem, "A", k), _at(problem, "G", k)
+        A, G = at_stage(problem, "A", k), at_stage(problem, "G", k)
         covariance = A @ np.linalg.solve(E, A.T) + G @ np.linalg.solve(R, G.T)
         if not _definite(covariance, least) or np.diag(covariance).min() < 1 / largest:
             return f"the dynamics all but fix some direction of x_{k + 1}: [A G] needs full row rank"
@@ -58,23 +58,18 @@ def _follow(problem: Problem) -> str | None:
     return None
 
 
-def _at(problem: Problem, name: str, k: int) -> Array:
-    value = problem.value(name)
-    return np.asarray(value[k]) if value.ndim > len(problem.shape(name)) else value
-
-
 def _information(problem: Problem, of: str, k: int) -> Array:
     if f"info_{of}" in problem.fields:
-        return _at(problem, f"info_{of}", k)
-    return np.asarray(np.linalg.inv(_at(problem, f"cov_{of}", k)), dtype=np.float64)
+        return at_stage(problem, f"info_{of}", k)
+    return np.asarray(np.linalg.inv(at_stage(problem, f"cov_{of}", k)), dtype=np.float64)
 
 
 def _measured(problem: Problem, k: int) -> Array:
     """The information that node k adds, if it has all its channels."""
     if "C" not in problem.fields:
-        return _at(problem, "Q", k)
-    C = _at(problem, "C", k)
-    return _at(problem, "Q", k) + C.T @ _information(problem, "v", k) @ C
+        return at_stage(problem, "Q", k)
+    C = at_stage(problem, "C", k)
+    return at_stage(problem, "Q", k) + C.T @ _information(problem, "v", k) @ C
 
 
 def _definite(matrix: Array, least: float) -> bool:
