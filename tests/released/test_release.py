@@ -19,20 +19,25 @@ from riccatigen._problem import FIELDS, OPTIONS
 from support import STRICT, assert_close, command, require, run
 from support.snippets import run_snippets
 
-RELEASE = Path(__file__).with_name("v0_1")
-PYTHON = json.loads((RELEASE / "python.json").read_text())
+HERE = Path(__file__).parent
 # A solver may get there by another road.
 FREE_TO_CHANGE = ("algorithm", "method", "iterations", "residuals")
 
 
 def each(pattern):
-    return pytest.mark.parametrize("path", sorted(RELEASE.glob(pattern)), ids=lambda path: path.stem)
+    """Every release's files of one sort."""
+    paths = sorted(HERE.glob(f"v*/{pattern}"))
+    return pytest.mark.parametrize("path", paths, ids=lambda path: "-".join(path.relative_to(HERE).parts))
+
+
+def problems_beside(path):
+    return HERE / path.relative_to(HERE).parts[0] / "problems"
 
 
 @pytest.fixture
-def place(tmp_path, monkeypatch):
+def place(path, tmp_path, monkeypatch):
     """A working directory with the release's examples, and a compiler that is quick as it does not optimise."""
-    shutil.copytree(RELEASE / "problems", tmp_path / "generated_examples")
+    shutil.copytree(problems_beside(path), tmp_path / "generated_examples")
     compiler = tmp_path / "bin" / "cc"
     compiler.parent.mkdir()
     compiler.write_text(f'#!/bin/sh\nexec {require("cc")} "$@" -O0\n')
@@ -53,7 +58,7 @@ def test_the_manuals_programs_run(path, place, monkeypatch):
 
 @each("headers/*.c")
 def test_the_header_keeps_its_prototypes_and_constants(path, tmp_path):
-    problem = RELEASE / "problems" / path.read_text().split()[1]
+    problem = problems_beside(path) / path.read_text().split()[1]
     riccatigen.generate(problem, tmp_path, target="ansi")
     run(require("gcc"), *STRICT, "-fsyntax-only", f"-I{tmp_path}", path)
     functions = re.findall(r"\b(\w+)\((?:const )?(?:\w+_solver|void|int status)", path.read_text())
@@ -101,36 +106,39 @@ def test_solution_files_and_records_keep_their_keys_and_values(path, place):
 @each("problems/*/*.toml")
 def test_problem_files_load(path):
     problem, written = riccatigen.load_problem(path), tomllib.loads(path.read_text())
-    assert (problem.name, problem.kind) == (written["name"], written["kind"])
+    assert (problem.name, problem.kind) == (written["name"], written.get("kind", "mpc"))
     assert set(written["data"]) <= set(problem.data)
 
 
-def test_the_python_names_flags_options_and_fields_are_still_there():
-    assert set(PYTHON["names"]) <= set(riccatigen.__all__)
-    assert set(PYTHON["solution"]) <= {field.name for field in dataclasses.fields(riccatigen.Solution)}
-    assert set(PYTHON["flags"]) <= set(re.findall(r"--[a-z-]+", command("--help").out))
-    for name, choices in PYTHON["options"].items():
+@each("python.json")
+def test_the_python_names_flags_options_and_fields_are_still_there(path):
+    released = json.loads(path.read_text())
+    assert set(released["names"]) <= set(riccatigen.__all__)
+    assert set(released["solution"]) <= {field.name for field in dataclasses.fields(riccatigen.Solution)}
+    assert set(released["flags"]) <= set(re.findall(r"--[a-z-]+", command("--help").out))
+    for name, choices in released["options"].items():
         assert set(choices) <= set(OPTIONS[name].choices), name
-    for kind, fields in PYTHON["fields"].items():
+    for kind, fields in released["fields"].items():
         assert set(fields) <= set(FIELDS[kind]), kind
 
 
-@pytest.mark.parametrize("name", PYTHON["signatures"])
-def test_a_call_that_was_valid_still_is(name):
-    now = inspect.signature(operator.attrgetter(name)(riccatigen)).parameters
-    then = PYTHON["signatures"][name]
-    positional = [parameter for parameter, kind, _ in then if kind == "POSITIONAL_OR_KEYWORD"]
-    assert [p.name for p in now.values() if p.kind is p.POSITIONAL_OR_KEYWORD][: len(positional)] == positional
-    assert {parameter for parameter, _, _ in then} <= set(now)
-    required = {p.name for p in now.values() if p.default is p.empty}
-    assert required <= {parameter for parameter, _, optional in then if not optional}
+@each("python.json")
+def test_a_call_that_was_valid_still_is(path):
+    for name, then in json.loads(path.read_text())["signatures"].items():
+        now = inspect.signature(operator.attrgetter(name)(riccatigen)).parameters
+        positional = [parameter for parameter, kind, _ in then if kind == "POSITIONAL_OR_KEYWORD"]
+        assert [p.name for p in now.values() if p.kind is p.POSITIONAL_OR_KEYWORD][: len(positional)] == positional
+        assert {parameter for parameter, _, _ in then} <= set(now), name
+        required = {p.name for p in now.values() if p.default is p.empty}
+        assert required <= {parameter for parameter, _, optional in then if not optional}, name
 
 
-def test_a_directory_of_the_release_is_renewed_and_its_edits_are_respected(tmp_path):
+@each("directory")
+def test_a_directory_of_the_release_is_renewed_and_its_edits_are_respected(path, tmp_path):
     problem = riccatigen.Problem("other", "mpc", 2, data={"A": 1, "B": 1, "Q": 1, "R": 1})
-    clean, edited = (shutil.copytree(RELEASE / "directory", tmp_path / name) for name in ("clean", "edited"))
+    clean, edited = (shutil.copytree(path, tmp_path / name) for name in ("clean", "edited"))
     riccatigen.generate(problem, clean)
-    assert {path.name for path in clean.glob("*.[ch]")} == {"other.c", "other.h"}
+    assert {file.name for file in clean.glob("*.[ch]")} == {"other.c", "other.h"}
     assert json.loads((clean / ".riccatigen.json").read_text())["format"] == 1
     (edited / "Makefile").write_text("mine")
     with pytest.raises(riccatigen.ProblemError, match="Makefile was edited after it was generated"):

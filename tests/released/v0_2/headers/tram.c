@@ -1,0 +1,53 @@
+/* tram/problem.toml */
+#include "tram.h"
+
+int tram_init(tram_solver *s);
+void tram_close(tram_solver *s);
+const char *tram_status_name(int status);
+size_t tram_sizeof(void);
+int tram_set_u(tram_solver *s, int stage, const tram_real *values);
+int tram_set_y(tram_solver *s, int stage, const tram_real *values);
+int tram_set_cov_w(tram_solver *s, int stage, const tram_real *values);
+int tram_set_cov_v(tram_solver *s, int stage, const tram_real *values);
+int tram_set_cov_prior(tram_solver *s, const tram_real *values);
+int tram_set_x_prior(tram_solver *s, const tram_real *values);
+int tram_set_x_min(tram_solver *s, int stage, const tram_real *values);
+int tram_set_tolerance(tram_solver *s, tram_real tolerance);
+int tram_set_max_iterations(tram_solver *s, int max_iterations);
+int tram_set_warm_start(tram_solver *s, int warm_start);
+const char *tram_find_crossed_bounds(const tram_solver *s, int *stage, int *row);
+int tram_solve(tram_solver *s);
+tram_real tram_get_objective(tram_solver *s);
+int tram_get_iterations(const tram_solver *s);
+int tram_get_covariance(tram_solver *s, tram_real *values);
+int tram_get_information(tram_solver *s, tram_real *values);
+int tram_estimate(tram_solver *s, const tram_real *y, const tram_real *u, tram_real *x, tram_real *covariance);
+int tram_push(tram_solver *s, const tram_real *y, const tram_real *u);
+void tram_restart(tram_solver *s);
+int tram_get_mu_x(const tram_solver *s, int stage, tram_real *values);
+int tram_get_residuals(const tram_solver *s, tram_real *values);
+int tram_get_x(const tram_solver *s, int stage, tram_real *values);
+int tram_get_w(const tram_solver *s, int stage, tram_real *values);
+int tram_get_lam(const tram_solver *s, int stage, tram_real *values);
+
+typedef char same_TRAM_N[TRAM_N == 10 ? 1 : -1];
+typedef char same_TRAM_NX[TRAM_NX == 3 ? 1 : -1];
+typedef char same_TRAM_NU[TRAM_NU == 1 ? 1 : -1];
+typedef char same_TRAM_NW[TRAM_NW == 2 ? 1 : -1];
+typedef char same_TRAM_NY[TRAM_NY == 2 ? 1 : -1];
+typedef char same_TRAM_ALL_STAGES[TRAM_ALL_STAGES == -1 ? 1 : -1];
+typedef char same_TRAM_OK[TRAM_OK == 0 ? 1 : -1];
+typedef char same_TRAM_SOLVED[TRAM_SOLVED == 0 ? 1 : -1];
+typedef char same_TRAM_INFEASIBLE[TRAM_INFEASIBLE == 1 ? 1 : -1];
+typedef char same_TRAM_MAX_ITERATIONS[TRAM_MAX_ITERATIONS == 2 ? 1 : -1];
+typedef char same_TRAM_NOT_POSITIVE_DEFINITE[TRAM_NOT_POSITIVE_DEFINITE == 3 ? 1 : -1];
+typedef char same_TRAM_NON_FINITE[TRAM_NON_FINITE == 4 ? 1 : -1];
+typedef char same_TRAM_BAD_STAGE[TRAM_BAD_STAGE == 5 ? 1 : -1];
+typedef char same_TRAM_INVALID_ARGUMENT[TRAM_INVALID_ARGUMENT == 6 ? 1 : -1];
+typedef char same_TRAM_CROSSED_BOUNDS[TRAM_CROSSED_BOUNDS == 7 ? 1 : -1];
+typedef char same_TRAM_INACCURATE[TRAM_INACCURATE == 8 ? 1 : -1];
+typedef char same_TRAM_WORKER_FAILED[TRAM_WORKER_FAILED == 9 ? 1 : -1];
+typedef char same_TRAM_INTEGRATOR_FAILED[TRAM_INTEGRATOR_FAILED == 10 ? 1 : -1];
+typedef char same_TRAM_LINE_SEARCH_FAILED[TRAM_LINE_SEARCH_FAILED == 11 ? 1 : -1];
+typedef char same_TRAM_NOT_PREPARED[TRAM_NOT_PREPARED == 12 ? 1 : -1];
+typedef char same_TRAM_NOT_INITIALISED[TRAM_NOT_INITIALISED == 13 ? 1 : -1];
