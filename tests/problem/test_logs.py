@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from riccatigen._problem.files import extent, grid
-from riccatigen._problem.files.account import DataWarning
+from riccatigen._files import extent, grid
+from riccatigen._files.account import DataWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 

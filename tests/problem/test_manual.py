@@ -4,7 +4,8 @@ import os
 import re
 from pathlib import Path
 
-from riccatigen._problem import FIELDS, OPTIONS, limits
+from riccatigen._problem import FIELDS, OPTIONS
+from riccatigen._values import limits
 
 PAGE = Path(__file__).parents[2] / "docs" / "problem-files.md"
 LIMITS = [

@@ -9,10 +9,10 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
-from riccatigen._problem.files.account import DataWarning
+from riccatigen._files.account import DataWarning
 from support import require_module
 
-pytestmark = pytest.mark.filterwarnings("error::riccatigen._problem.files.account.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error::riccatigen._files.account.DataWarning")
 
 OCTAVE = Path(__file__).parent / "logs" / "octave_workspace.txt"
 A, B = np.array([[1, 0.5], [0, 2]]), np.array([[3.0], [4]])

@@ -10,7 +10,8 @@ from support import ROOT, run
 
 FLOORS = [
     {"_errors", "_version"},
-    {"_kernels", "_model"},
+    {"_values"},
+    {"_files", "_kernels", "_model"},
     {"_problem"},
     {"_plan"},
     {"_newton", "_workers"},

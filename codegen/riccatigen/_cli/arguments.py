@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from riccatigen._problem import KINDS, MODEL_SIZES, OPTIONS, SIZES, Problem, load_problem, suggestion
-from riccatigen._problem.limits import MAX_STEPS
+from riccatigen._values.limits import MAX_STEPS
 from riccatigen._version import VERSION
 
 _SIZE_FLAGS = [size for size in SIZES if size not in MODEL_SIZES]

@@ -10,12 +10,12 @@ from riccatigen._cli.destinations import Destinations
 from riccatigen._cli.machine import check_runs_here
 from riccatigen._cli.streams import tell
 from riccatigen._cli.tune import tune
+from riccatigen._files.account import DataWarning
 from riccatigen._interfaces import directory_files
 from riccatigen._planner import plan
 from riccatigen._problem import Problem
-from riccatigen._problem.files.account import DataWarning
-from riccatigen._problem.messages import about
 from riccatigen._runtime.write import write
+from riccatigen._values.messages import about
 
 
 def _load(arguments: Namespace) -> Problem:

@@ -11,7 +11,7 @@ from riccatigen._planner.choice import allowed_workers, choose
 from riccatigen._planner.lending import lending_layer
 from riccatigen._planner.result import Plan
 from riccatigen._problem import Problem
-from riccatigen._problem.messages import about
+from riccatigen._values.messages import about
 
 MAX_RAM_BYTES = 64 << 30
 

@@ -8,8 +8,8 @@ import numpy as np
 from riccatigen._model.graph import Graph
 from riccatigen._problem.design.plant import Stated, matrix_at
 from riccatigen._problem.fields import HARD_WEIGHT, Array
-from riccatigen._problem.messages import listed
 from riccatigen._problem.plants import drops_outputs
+from riccatigen._values.messages import listed
 
 _ROWS_LISTED = 4
 

@@ -6,9 +6,9 @@ from itertools import accumulate
 from typing import Any
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem import scalars
-from riccatigen._problem.limits import MAX_HORIZON, MAX_SIZE
-from riccatigen._problem.messages import shown, suggestion
+from riccatigen._values import scalars
+from riccatigen._values.limits import MAX_HORIZON, MAX_SIZE
+from riccatigen._values.messages import shown, suggestion
 
 KEYS = ("blocks", "control_horizon", "delay", "terminal_weight", "observer", "start_constraints", "free_start")
 OBSERVERS = ("input-disturbance", "output-disturbance", "plain")

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from riccatigen._problem.groups import INTERVALS, NODES, ROW_GROUPS, RowGroup, node_range
+from riccatigen._values import arrays
 
-Array: TypeAlias = NDArray[np.float64]
+Array: TypeAlias = arrays.Array
 
 NO_BOUND = 1e12
 """A bound of this magnitude or more is none."""

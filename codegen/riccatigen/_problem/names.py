@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.limits import MAX_NAME_LENGTH
-from riccatigen._problem.messages import shown
+from riccatigen._values.limits import MAX_NAME_LENGTH
+from riccatigen._values.messages import shown
 
 NAMED_SIZES = {"states": "nx", "inputs": "nu", "outputs": "ny"}
 _WORDS = {"nx": "STATE", "nu": "INPUT", "ny": "OUTPUT", "np": "PARAMETER"}

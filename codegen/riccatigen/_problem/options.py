@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem import scalars
 from riccatigen._problem.fields import NONLINEAR
-from riccatigen._problem.limits import MAX_HORIZON, MAX_NAME_LENGTH, MAX_WORKERS
-from riccatigen._problem.messages import shown, suggestion
+from riccatigen._values import scalars
+from riccatigen._values.limits import MAX_HORIZON, MAX_NAME_LENGTH, MAX_WORKERS
+from riccatigen._values.messages import shown, suggestion
 
 _INTERFACES = ("none", "acado", "arduino", "fmu", "mex")
 _FOR_A_MICROCONTROLLER = {"target": "ansi", "precision": "single"}

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem import scalars
-from riccatigen._problem.arrays import as_array
 from riccatigen._problem.fields import NONLINEAR, Array
-from riccatigen._problem.messages import shown
 from riccatigen._problem.realisation import realise
+from riccatigen._values import scalars
+from riccatigen._values.arrays import as_array
+from riccatigen._values.messages import shown
 
 OUTPUT_KEYS = frozenset(
     ("W", "WN", "y_ref", "yN_ref", "y_min", "y_max", "y_soft_l1", "y_soft_l2", "observer", "outputs")

@@ -6,7 +6,7 @@ from riccatigen._errors import ProblemError
 from riccatigen._problem.controller import MOVE_FIELDS
 from riccatigen._problem.fields import ESTIMATORS, FIELDS, NONLINEAR, SIZES
 from riccatigen._problem.groups import LAST_NODE, ROW_GROUPS
-from riccatigen._problem.messages import listed, shown, suggestion
+from riccatigen._values.messages import listed, shown, suggestion
 
 _CONTROL_COST = "Q S R q r x_ref u_ref QN qN"
 _FROM_SIZES = {

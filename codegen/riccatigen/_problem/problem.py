@@ -11,22 +11,20 @@ from typing import Any
 import numpy as np
 
 from riccatigen._errors import ProblemError
+from riccatigen._files.account import FileRead
+from riccatigen._files.disk import locate
+from riccatigen._files.document import read_document
+from riccatigen._files.lookup import with_tables_read
 from riccatigen._model import read_model
-from riccatigen._problem import presence, scalars, timing
+from riccatigen._problem import presence, timing
 from riccatigen._problem.cautions import cautions
 from riccatigen._problem.controller import KEYS as CONTROLLER_KEYS
 from riccatigen._problem.controller import Controller, read_controller
+from riccatigen._problem.data import read_data
 from riccatigen._problem.design.lqr import terminal_lqr
 from riccatigen._problem.design.observer import design_observer
 from riccatigen._problem.fields import FIELDS, KINDS, NONLINEAR, SIZES, Array, Field, fields_of
-from riccatigen._problem.files.account import FileRead
-from riccatigen._problem.files.data import read_data
-from riccatigen._problem.files.disk import locate
-from riccatigen._problem.files.document import read_document
-from riccatigen._problem.files.lookup import with_tables_read
 from riccatigen._problem.groups import ROW_GROUPS, RowGroup
-from riccatigen._problem.limits import MAX_HORIZON, MAX_SIZE
-from riccatigen._problem.messages import about, shape_text, shown, suggestion
 from riccatigen._problem.names import NAMED_SIZES, Names, column_names, read_names
 from riccatigen._problem.options import OPTIONS, Options, checked_settings, options_from
 from riccatigen._problem.plants import hold_time, plant_data, sample_time_of, state_space
@@ -34,6 +32,9 @@ from riccatigen._problem.shapes import HORIZON
 from riccatigen._problem.simulation import Simulation, read_simulation
 from riccatigen._problem.validate import Request, validate, with_irregular_hold
 from riccatigen._problem.window import first_window, is_longer_log
+from riccatigen._values import scalars
+from riccatigen._values.limits import MAX_HORIZON, MAX_SIZE
+from riccatigen._values.messages import about, shape_text, shown, suggestion
 
 _KEYS = (
     *("name", "kind", "horizon", "data", "constant", "varying", "continuous", "sample_time"),

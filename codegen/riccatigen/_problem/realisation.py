@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.arrays import as_array
 from riccatigen._problem.fields import Array
+from riccatigen._values.arrays import as_array
 
 _RANK_TOLERANCE = 1e-10
 

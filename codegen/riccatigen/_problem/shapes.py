@@ -9,7 +9,7 @@ import numpy as np
 from riccatigen._errors import ProblemError
 from riccatigen._problem.fields import Array, Field
 from riccatigen._problem.groups import NODES
-from riccatigen._problem.messages import listed, shape_text
+from riccatigen._values.messages import listed, shape_text
 
 HORIZON = "horizon"
 

@@ -7,12 +7,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem import plants, scalars
-from riccatigen._problem.arrays import as_array
+from riccatigen._problem import plants
 from riccatigen._problem.design.plant import Stated
 from riccatigen._problem.fields import FIELDS, Array
-from riccatigen._problem.limits import MAX_SIZE, MAX_STEPS
-from riccatigen._problem.messages import about, shape_text, shown, suggestion
+from riccatigen._values import scalars
+from riccatigen._values.arrays import as_array
+from riccatigen._values.limits import MAX_SIZE, MAX_STEPS
+from riccatigen._values.messages import about, shape_text, shown, suggestion
 
 TOLD = ("y_ref", "yN_ref", "x_ref", "u_ref", "disturbance")
 """The signals that the controller is told, through its fields of these names."""

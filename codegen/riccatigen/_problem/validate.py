@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem import convexity, plants, presence, scalars, timing, values
+from riccatigen._problem import convexity, plants, presence, timing, values
 from riccatigen._problem.controller import OBSERVED_PLANT, OBSERVER_COVARIANCES, Controller, check_fields
 from riccatigen._problem.fields import ESTIMATORS, FIELDS, NONLINEAR, SIZES, Array, Field, fields_of
 from riccatigen._problem.groups import ROW_GROUPS
-from riccatigen._problem.limits import MAX_HORIZON, MAX_SIZE, MAX_STAGE_ENTRIES
-from riccatigen._problem.messages import about
 from riccatigen._problem.names import NAMED_SIZES, Names
 from riccatigen._problem.shapes import HORIZON, Sizes
+from riccatigen._values import scalars
+from riccatigen._values.limits import MAX_HORIZON, MAX_SIZE, MAX_STAGE_ENTRIES
+from riccatigen._values.messages import about
 
 _START_BOUNDS = ("x0_min", "x0_max")
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from riccatigen._errors import ProblemError
 from riccatigen._planner import Plan
-from riccatigen._problem.messages import listed
 from riccatigen._runtime.binding import Library
 from riccatigen._runtime.results import buffer_size, grouped, results_of, solution_arrays, views
 from riccatigen._runtime.solution import Array, Solution
+from riccatigen._values.messages import listed
 
 # A call into C lasts about this long, so that the progress bar moves and Ctrl-C is heard.
 _CHUNK_SECONDS = 0.02

@@ -7,11 +7,11 @@ import numpy as np
 
 from riccatigen._errors import ProblemError
 from riccatigen._problem import Problem
-from riccatigen._problem.arrays import as_array
-from riccatigen._problem.messages import about
 from riccatigen._problem.plants import discretised
 from riccatigen._runtime.solution import Array
 from riccatigen._runtime.values import check_settable, check_varying, shaped
+from riccatigen._values.arrays import as_array
+from riccatigen._values.messages import about
 
 
 def sample_values(problem: Problem, settable: Collection[str], given: Mapping[str, Any]) -> dict[str, Array]:

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riccatigen._errors import ProblemError, RiccatigenError
-from riccatigen._problem.arrays import as_array
-from riccatigen._problem.messages import about
 from riccatigen._runtime.arguments import Argument
 from riccatigen._runtime.estimator import Estimator
 from riccatigen._runtime.solution import Array, Solution
 from riccatigen._runtime.solver import Solver
+from riccatigen._values.arrays import as_array
+from riccatigen._values.messages import about
 
 
 class NonlinearSolver(Solver):

@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 
 from riccatigen._errors import ProblemError, RiccatigenError
 from riccatigen._planner import Plan, stack
-from riccatigen._problem import OPTIONS, scalars, suggestion
-from riccatigen._problem.limits import MAX_WORKERS
+from riccatigen._problem import OPTIONS, suggestion
 from riccatigen._runtime.arguments import Argument
 from riccatigen._runtime.binding import Library
 from riccatigen._runtime.library import LOADED, load_library
@@ -22,6 +21,8 @@ from riccatigen._runtime.many import Solutions, number_of_runs, solve_runs, usab
 from riccatigen._runtime.results import SolutionReader
 from riccatigen._runtime.solution import Array, Solution
 from riccatigen._runtime.values import check_settable, check_varying, checked_stage, measurement, shaped, shaped_runs
+from riccatigen._values import scalars
+from riccatigen._values.limits import MAX_WORKERS
 
 _REPORTED_BY_SOLVE = ("non_finite", "crossed_bounds")
 _CLOSED = "the solver is closed"

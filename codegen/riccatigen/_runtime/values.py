@@ -9,11 +9,11 @@ import numpy as np
 
 from riccatigen._errors import ProblemError
 from riccatigen._problem import Problem, suggestion
-from riccatigen._problem.arrays import as_array
 from riccatigen._problem.controller import OBSERVED_PLANT, OBSERVER_COVARIANCES
-from riccatigen._problem.messages import about, shape_text, shown
 from riccatigen._problem.shapes import HORIZON, Sizes
 from riccatigen._runtime.solution import Array
+from riccatigen._values.arrays import as_array
+from riccatigen._values.messages import about, shape_text, shown
 
 _ASYMMETRY = 1e-6
 

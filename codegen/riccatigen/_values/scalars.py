@@ -6,8 +6,8 @@ from numbers import Real
 from typing import Any
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.limits import MAX_NAME_LENGTH
-from riccatigen._problem.messages import shown, suggestion
+from riccatigen._values.limits import MAX_NAME_LENGTH
+from riccatigen._values.messages import shown, suggestion
 
 _KEYWORDS = """
     alignas alignof and and_eq asm auto bitand bitor bool break case catch char char8_t char16_t char32_t

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.fields import Array
-from riccatigen._problem.files.extent import check_cells
-from riccatigen._problem.messages import shown
+from riccatigen._files.extent import check_cells
+from riccatigen._values.arrays import Array
+from riccatigen._values.messages import shown
 
 _COMMENT = re.compile(r"[%#].*")
 _LITERAL = re.compile(r"(?:\w+\s*=\s*)?\[(?P<rows>[^=]*)\]\s*+(?P<transposed>\.?')?\s*+;?")

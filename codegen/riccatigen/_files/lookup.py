@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.fields import Array, Field
-from riccatigen._problem.files.disk import locate
-from riccatigen._problem.files.formats import read_file
-from riccatigen._problem.files.reference import Reference, as_reference
-from riccatigen._problem.messages import about
+from riccatigen._files.disk import locate
+from riccatigen._files.formats import read_file
+from riccatigen._files.reference import Reference, Target, as_reference
+from riccatigen._values.arrays import Array
+from riccatigen._values.messages import about
 
 _ARRAYS = ("x", "y", "values")
 
@@ -43,7 +43,7 @@ def _table(name: str, table: Any, directory: Path, files: list[Path]) -> Any:
 def _read(name: str, reference: Reference, directory: Path, files: list[Path], columns: int | None = None) -> Array:
     files.append(locate(directory, reference.file))
     with about(files[-1]):
-        found = read_file(files[-1], reference, Field(name, ("rows", "columns"), None, "matrix", ""), _ARRAYS)
+        found = read_file(files[-1], reference, Target(name, axes=2), _ARRAYS)
         fitting = [c for c in found if columns is None or (c.values.ndim == 2 and c.values.shape[1] == columns)]
         if not fitting:
             raise ProblemError("a table in one file has two columns, x and the value. Choose with columns = [...].")

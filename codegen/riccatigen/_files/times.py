@@ -6,9 +6,9 @@ from datetime import datetime
 
 import numpy as np
 
-from riccatigen._problem.fields import Array
-from riccatigen._problem.files.cells import column_values, decimal_mark, is_missing, is_stamp, is_value
-from riccatigen._problem.messages import shown
+from riccatigen._files.cells import column_values, decimal_mark, is_missing, is_stamp, is_value
+from riccatigen._values.arrays import Array
+from riccatigen._values.messages import shown
 
 _UNIT = r"(?:[ _/]*[(\[]?(?:[mun\u00b5]?s|sec|seconds|min|h|utc)[)\]]?)?"
 _TIME = re.compile(

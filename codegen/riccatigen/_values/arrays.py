@@ -1,14 +1,16 @@
 """Turn what a user wrote for a field into an array of real numbers."""
 
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.fields import Array
-from riccatigen._problem.limits import MAX_ARRAY_ENTRIES
-from riccatigen._problem.messages import shown
+from riccatigen._values.limits import MAX_ARRAY_ENTRIES
+from riccatigen._values.messages import shown
+
+Array: TypeAlias = NDArray[np.float64]
 
 _PLAIN = {int, float, type(None)}
 _MOST_AXES = 3

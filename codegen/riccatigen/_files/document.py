@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem import scalars
-from riccatigen._problem.files.disk import decode, read_bytes
-from riccatigen._problem.limits import MAX_FILE_BYTES, MAX_NESTING, MAX_TOML_BYTES
-from riccatigen._problem.messages import about, shown
+from riccatigen._files.disk import decode, read_bytes
+from riccatigen._values import scalars
+from riccatigen._values.limits import MAX_FILE_BYTES, MAX_NESTING, MAX_TOML_BYTES
+from riccatigen._values.messages import about, shown
 
 FORMAT = 1
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem import scalars
-from riccatigen._problem.fields import Array
-from riccatigen._problem.files.account import Account
-from riccatigen._problem.limits import MAX_LINES
-from riccatigen._problem.messages import shown, suggestion
+from riccatigen._files.account import Account
+from riccatigen._values import scalars
+from riccatigen._values.arrays import Array
+from riccatigen._values.limits import MAX_LINES
+from riccatigen._values.messages import shown, suggestion
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,22 @@ class Reference:
     empty_rows: str | None = None
     names: tuple[str, ...] = ()  # not a setting: what a model calls the field's entries
     irregular: bool = False  # not a setting: the problem has the times of its samples
+
+
+@dataclass(frozen=True)
+class Target:
+    """What a reader has to know of the field that it reads for."""
+
+    name: str
+    axes: int  # at one stage
+    staged: bool = False
+    role: str = "matrix"
+    may_lack: bool = False
+
+    @property
+    def is_series(self) -> bool:
+        """Whether a table of it has a row for each stage."""
+        return self.staged and self.axes == 1
 
 
 @dataclass(frozen=True)

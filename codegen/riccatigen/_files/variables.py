@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.arrays import as_array
-from riccatigen._problem.fields import Array, Field
-from riccatigen._problem.files import columns, times
-from riccatigen._problem.files.account import Account
-from riccatigen._problem.files.reference import Candidate, Reference
-from riccatigen._problem.messages import listed, shown
+from riccatigen._files import columns, times
+from riccatigen._files.account import Account
+from riccatigen._files.reference import Candidate, Reference, Target
+from riccatigen._values.arrays import Array, as_array
+from riccatigen._values.messages import listed, shown
 
 Variables = Mapping[str, Callable[[], Any]]
 """What loads each array of a file. A struct's fields go by names such as sys.A."""
@@ -59,7 +58,7 @@ def _leaf(name: str) -> str:
     return name.rpartition(".")[2]
 
 
-def read_variables(variables: Variables, reference: Reference, field: Field, others: Collection[str]) -> Candidate:
+def read_variables(variables: Variables, reference: Reference, field: Target, others: Collection[str]) -> Candidate:
     """The field's array, with the stage first if the reference says where the stage is."""
     if reference.columns and all(isinstance(column, str) for column in reference.columns):
         return _side_by_side(variables, reference, field)
@@ -67,7 +66,7 @@ def read_variables(variables: Variables, reference: Reference, field: Field, oth
     return read_array(as_array(variables[name]()), reference, field, f"variable {shown(name)}")
 
 
-def read_array(values: Array, reference: Reference, field: Field, part: str = "") -> Candidate:
+def read_array(values: Array, reference: Reference, field: Target, part: str = "") -> Candidate:
     """An array, or the columns of it that the reference lists by number."""
     if reference.stage_axis == "last" and values.ndim:
         values = np.moveaxis(values, -1, 0)
@@ -87,7 +86,7 @@ def read_array(values: Array, reference: Reference, field: Field, part: str = ""
     return Candidate(table[:, kept], account=Account(part, taken, left_out, warnings=tuple(warnings)))
 
 
-def _side_by_side(variables: Variables, reference: Reference, field: Field) -> Candidate:
+def _side_by_side(variables: Variables, reference: Reference, field: Target) -> Candidate:
     """Variables with a row for each sample, as the columns of one table. `variable` names their struct."""
     prefix = f"{reference.variable}." if reference.variable else ""
     inside = [name.removeprefix(prefix) for name in variables if name.startswith(prefix)]
@@ -127,8 +126,8 @@ def _samples(name: str, variables: Variables, reference: Reference) -> Array:
     return values[:, None] if values.ndim == 1 else values.T if reference.stage_axis == "last" else values
 
 
-def _time_warnings(clock: Array, reference: Reference, field: Field) -> list[str]:
+def _time_warnings(clock: Array, reference: Reference, field: Target) -> list[str]:
     row = times.uneven_step(clock) or times.changed_rate(clock)
-    if row is None or reference.irregular or field.stages is None or len(field.shape) != 1:
+    if row is None or reference.irregular or not field.is_series:
         return []
     return [f"row {row + 1}: the time goes from {clock[row - 1]:.15g} to {clock[row]:.15g}, but {times.RULE}."]

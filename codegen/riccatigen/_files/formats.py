@@ -10,18 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.arrays import as_array
-from riccatigen._problem.fields import Field
-from riccatigen._problem.files import octave, workbook
-from riccatigen._problem.files.disk import decode, read_bytes
-from riccatigen._problem.files.literal import is_literal, read_literal
-from riccatigen._problem.files.matlab import mat_variables
-from riccatigen._problem.files.matlab_hdf5 import hdf5_variables
-from riccatigen._problem.files.numpy_files import npz_variables, read_npy, record_variables
-from riccatigen._problem.files.reference import Candidate, Reference
-from riccatigen._problem.files.table import read_table
-from riccatigen._problem.files.variables import choose, read_array, read_variables
-from riccatigen._problem.messages import shown
+from riccatigen._files import octave, workbook
+from riccatigen._files.disk import decode, read_bytes
+from riccatigen._files.literal import is_literal, read_literal
+from riccatigen._files.matlab import mat_variables
+from riccatigen._files.matlab_hdf5 import hdf5_variables
+from riccatigen._files.numpy_files import npz_variables, read_npy, record_variables
+from riccatigen._files.reference import Candidate, Reference, Target
+from riccatigen._files.table import read_table
+from riccatigen._files.variables import choose, read_array, read_variables
+from riccatigen._values.arrays import as_array
+from riccatigen._values.messages import shown
 
 _ZIP, _GZIP, _OLE, _HDF5 = b"PK\x03\x04", b"\x1f\x8b\x08", b"\xd0\xcf\x11\xe0", b"\x89HDF"
 _TABLE_SETTINGS = ("decimal", "skip_lines", "empty_rows")
@@ -32,7 +31,7 @@ _SETTINGS = {
 }
 
 
-def read_file(path: Path, reference: Reference, field: Field, others: Collection[str]) -> list[Candidate]:
+def read_file(path: Path, reference: Reference, field: Target, others: Collection[str]) -> list[Candidate]:
     """Every reading of a file for a field. `others` are the other fields, whose variables it does not take."""
     content, suffix = read_bytes(path), path.suffix.lower()
     is_matlab = content.startswith(b"MATLAB ") and (suffix == ".mat" or content[126:128] in (b"IM", b"MI"))
@@ -85,7 +84,7 @@ def _damage(kind: str, mend: str = "Save it again.") -> Iterator[None]:
         raise ProblemError(f"this {kind} file is damaged or cut short: {shown(str(error))}. {mend}") from None
 
 
-def _numpy(content: bytes, suffix: str, reference: Reference, field: Field, others: Collection[str]) -> Candidate:
+def _numpy(content: bytes, suffix: str, reference: Reference, field: Target, others: Collection[str]) -> Candidate:
     if suffix == ".npz":
         return read_variables(npz_variables(content), reference, field, others)
     array = read_npy(io.BytesIO(content))
@@ -94,7 +93,7 @@ def _numpy(content: bytes, suffix: str, reference: Reference, field: Field, othe
     return read_array(as_array(array), reference, field)
 
 
-def _text(text: str, reference: Reference, field: Field, others: Collection[str]) -> list[Candidate]:
+def _text(text: str, reference: Reference, field: Target, others: Collection[str]) -> list[Candidate]:
     if octave.is_octave(text) and not reference.skip_lines:
         _allow(reference, "variable", *_TABLE_SETTINGS)
         with _damage("Octave"):
@@ -106,7 +105,7 @@ def _text(text: str, reference: Reference, field: Field, others: Collection[str]
 
 
 def _octave(
-    entries: dict[str, octave.Entry], reference: Reference, field: Field, others: Collection[str]
+    entries: dict[str, octave.Entry], reference: Reference, field: Target, others: Collection[str]
 ) -> list[Candidate]:
     """A plain matrix is read as any text table is, so that a first column of times is recognised."""
     others = others if len(entries) > 1 else ()
@@ -119,7 +118,7 @@ def _octave(
 
 
 def _table(
-    text: str, reference: Reference, field: Field, part: str = "", delimiter: str | None = None
+    text: str, reference: Reference, field: Target, part: str = "", delimiter: str | None = None
 ) -> list[Candidate]:
     turn = reference.stage_axis == "last"
     return [
@@ -128,11 +127,11 @@ def _table(
     ]
 
 
-def _either_stage_axis(found: Candidate, reference: Reference, field: Field) -> list[Candidate]:
+def _either_stage_axis(found: Candidate, reference: Reference, field: Target) -> list[Candidate]:
     """MATLAB's habit is to put the stage last, and NumPy's to put it first."""
     values = found.values
     is_vector = values.ndim == 2 and 1 in values.shape
-    has_stages = field.stages and values.ndim == len(field.shape) + 1 and not is_vector
+    has_stages = field.staged and values.ndim == field.axes + 1 and not is_vector
     if reference.stage_axis or reference.columns or not has_stages:
         return [found]
     return [

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.fields import Array
-from riccatigen._problem.messages import shown
+from riccatigen._values.arrays import Array
+from riccatigen._values.messages import shown
 
 NOT_AVAILABLE = ("#n/a", "#nv", "#n/d", "#n/b", "#\u043d/\u0434")  # a spreadsheet's mark, in several languages
 _MISSING = {"", '""', "nan", "-nan", "+nan", "na", "n/a", "null", "none", "<na>", *NOT_AVAILABLE}

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from riccatigen._problem.fields import Array
-from riccatigen._problem.messages import listed
+from riccatigen._values.arrays import Array
+from riccatigen._values.messages import listed
 
 _MOST_LISTED = 8
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.files.cells import is_missing, is_value
-from riccatigen._problem.messages import listed, shown, suggestion
+from riccatigen._files.cells import is_missing, is_value
+from riccatigen._values.messages import listed, shown, suggestion
 
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "mean", "average", "mittelwert")
 _STATISTICS = ("min", "max", "minimum", "maximum", "avg", "median", "std", "stdev", "count")

@@ -1,7 +1,7 @@
 """The limits on a table's size, which every reader checks before it does any long work."""
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.limits import MAX_CELLS, MAX_HORIZON
+from riccatigen._values.limits import MAX_CELLS, MAX_HORIZON
 
 MOST_ROWS = MAX_HORIZON + 1
 

@@ -5,7 +5,7 @@ import stat
 from pathlib import Path
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.limits import MAX_FILE_BYTES
+from riccatigen._values.limits import MAX_FILE_BYTES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

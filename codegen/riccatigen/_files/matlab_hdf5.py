@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.arrays import check_entries
-from riccatigen._problem.files.extras import optional_library
-from riccatigen._problem.files.variables import Variables, unreadable
-from riccatigen._problem.limits import MAX_NESTING
+from riccatigen._files.extras import optional_library
+from riccatigen._files.variables import Variables, unreadable
+from riccatigen._values.arrays import check_entries
+from riccatigen._values.limits import MAX_NESTING
 
 _NUMBERS = ("double", "single", "logical", "int", "uint")
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.files.cells import is_value
-from riccatigen._problem.files.extent import MOST_ROWS, check_cells, check_rows
-from riccatigen._problem.files.lines import BLANKS, COMMENT, split
-from riccatigen._problem.files.preamble import find_start, read_headers
-from riccatigen._problem.limits import MAX_CELLS
+from riccatigen._files.cells import is_value
+from riccatigen._files.extent import MOST_ROWS, check_cells, check_rows
+from riccatigen._files.lines import BLANKS, COMMENT, split
+from riccatigen._files.preamble import find_start, read_headers
+from riccatigen._values.limits import MAX_CELLS
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ import csv
 import re
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.files.cells import NOT_AVAILABLE, is_number, is_value
-from riccatigen._problem.files.extent import check_cells
-from riccatigen._problem.limits import MAX_LINE_LENGTH, MAX_LINES
+from riccatigen._files.cells import NOT_AVAILABLE, is_number, is_value
+from riccatigen._files.extent import check_cells
+from riccatigen._values.limits import MAX_LINE_LENGTH, MAX_LINES
 
 BLANKS = " "
 EMPTY_CELL = '""'  # how CSV writers tell one empty cell from an empty line

@@ -8,8 +8,8 @@ from typing import IO, Any
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.arrays import check_entries
-from riccatigen._problem.files.variables import Variables
+from riccatigen._files.variables import Variables
+from riccatigen._values.arrays import check_entries
 
 
 def read_npy(stream: IO[bytes]) -> Any:

@@ -9,10 +9,10 @@ from datetime import timedelta
 from typing import Any
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.files.extent import check_cells
-from riccatigen._problem.files.extras import optional_library
-from riccatigen._problem.limits import MAX_FILE_BYTES
-from riccatigen._problem.messages import listed, shown
+from riccatigen._files.extent import check_cells
+from riccatigen._files.extras import optional_library
+from riccatigen._values.limits import MAX_FILE_BYTES
+from riccatigen._values.messages import listed, shown
 
 DELIMITER = "\t"
 

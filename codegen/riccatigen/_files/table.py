@@ -8,14 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.fields import Field
-from riccatigen._problem.files import columns, times
-from riccatigen._problem.files.account import Account
-from riccatigen._problem.files.cells import column_values, decimal_mark, is_stamp, is_switch
-from riccatigen._problem.files.grid import read_grid
-from riccatigen._problem.files.lines import EMPTY_CELL, find_delimiter, split_lines
-from riccatigen._problem.files.reference import Candidate, Reference
-from riccatigen._problem.messages import listed, shown
+from riccatigen._files import columns, times
+from riccatigen._files.account import Account
+from riccatigen._files.cells import column_values, decimal_mark, is_stamp, is_switch
+from riccatigen._files.grid import read_grid
+from riccatigen._files.lines import EMPTY_CELL, find_delimiter, split_lines
+from riccatigen._files.reference import Candidate, Reference, Target
+from riccatigen._values.messages import listed, shown
 
 _HAS_CELLS = re.compile(r'^[\s"]*[-+.,\d]')
 _COMMA_DECIMAL = re.compile(r"\s*[+-]?\d+(,\d+)?([eE][+-]?\d+)?\s*")
@@ -24,10 +23,10 @@ _REMARKS = re.compile(r"comment|note|remark|kommentar|bemerkung", re.IGNORECASE)
 _LOGGED = ("measurement", "input")
 
 
-def read_table(text: str, reference: Reference, field: Field, delimiter: str | None = None) -> list[Candidate]:
+def read_table(text: str, reference: Reference, field: Target, delimiter: str | None = None) -> list[Candidate]:
     """Every reading of a table for a field, the plainest first."""
     lines = split_lines(text, reference.skip_lines or 0)
-    if len(field.shape) == 2:  # a matrix has no gaps, and its shape shows a lost row
+    if field.axes == 2:  # a matrix has no gaps, and its shape shows a lost row
         lines = ["" if line == EMPTY_CELL else line for line in lines]
     delimiter = delimiter or find_delimiter(lines, reference.decimal)
     if delimiter != "," or reference.decimal:
@@ -35,7 +34,7 @@ def read_table(text: str, reference: Reference, field: Field, delimiter: str | N
     return _comma_readings(lines, reference, field)
 
 
-def _comma_readings(lines: list[str], reference: Reference, field: Field) -> list[Candidate]:
+def _comma_readings(lines: list[str], reference: Reference, field: Target) -> list[Candidate]:
     """A line such as 1,5 is two cells, or one number from a spreadsheet with decimal commas."""
 
     def table(delimiter: str) -> _Table:
@@ -85,13 +84,13 @@ def _warned(candidate: Candidate, warning: str) -> Candidate:
 class _Table:
     """A grid, seen as the value of one field."""
 
-    def __init__(self, text: list[str], delimiter: str, reference: Reference, field: Field) -> None:
-        grid = read_grid(text, delimiter, with_gaps=len(field.shape) == 1)
+    def __init__(self, text: list[str], delimiter: str, reference: Reference, field: Target) -> None:
+        grid = read_grid(text, delimiter, with_gaps=field.axes == 1)
         self.text, self.grid, self.reference, self.field = text, grid, reference, field
         self.headers = grid.headers
         self.lines = [line for line, row in zip(grid.lines, grid.rows, strict=True) if row]
         self.columns: list[Sequence[str]] = list(zip(*filter(None, grid.rows), strict=True))
-        self.is_series = len(field.shape) == 1 and field.stages is not None
+        self.is_series = field.is_series
         self.warnings: list[str] = []
         if grid.doubtful_title and field.role in _LOGGED and reference.skip_lines is None:
             self.warnings.append(

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from riccatigen._problem.arrays import check_entries
-from riccatigen._problem.files.variables import Variables, unreadable
-from riccatigen._problem.limits import MAX_NESTING
+from riccatigen._files.variables import Variables, unreadable
+from riccatigen._values.arrays import check_entries
+from riccatigen._values.limits import MAX_NESTING
 
 _NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
 _MATRIX, _COMPRESSED, _NUMBER_CODES = 14, 15, {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}  # type codes of elements

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import islice
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.files.cells import is_missing, is_number, is_stamp, is_truth, is_value
-from riccatigen._problem.files.lines import BLANKS, COMMENT, split, uncommented
-from riccatigen._problem.messages import shown
+from riccatigen._files.cells import is_missing, is_number, is_stamp, is_truth, is_value
+from riccatigen._files.lines import BLANKS, COMMENT, split, uncommented
+from riccatigen._values.messages import shown
 
 _TITLE_LINES = 10
 _PREAMBLE_CHARACTERS = 100_000

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.arrays import check_entries
-from riccatigen._problem.fields import Array
-from riccatigen._problem.files.variables import Variables, unreadable
+from riccatigen._files.variables import Variables, unreadable
+from riccatigen._values.arrays import Array, check_entries
 
 _START = re.compile(r"^[#%] name: .+\n[#%] type: ", re.MULTILINE)
 _KEYWORD = re.compile(r"[#%] (\w+): ?(.*)")

@@ -11,16 +11,16 @@ from pathlib import Path
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.arrays import as_array
+from riccatigen._files.account import Account, DataWarning, FileRead
+from riccatigen._files.disk import locate
+from riccatigen._files.extent import check_rows
+from riccatigen._files.formats import read_file
+from riccatigen._files.literal import is_literal, read_literal
+from riccatigen._files.reference import Candidate, Reference, Target, as_reference
 from riccatigen._problem.fields import ESTIMATORS, Array, Field
-from riccatigen._problem.files.account import Account, DataWarning, FileRead
-from riccatigen._problem.files.disk import locate
-from riccatigen._problem.files.extent import check_rows
-from riccatigen._problem.files.formats import read_file
-from riccatigen._problem.files.literal import is_literal, read_literal
-from riccatigen._problem.files.reference import Candidate, Reference, as_reference
-from riccatigen._problem.messages import about, listed
 from riccatigen._problem.shapes import HORIZON, Sizes, readings
+from riccatigen._values.arrays import as_array
+from riccatigen._values.messages import about, listed
 
 
 def read_data(
@@ -92,7 +92,8 @@ def _entry_names(field: Field, names: Mapping[str, tuple[str, ...]]) -> tuple[st
 def _candidates(reference: Reference, path: Path, field: Field, table: Mapping[str, Field]) -> list[Candidate]:
     if not path.suffix[1:2].isalpha() and not path.exists():
         raise ProblemError("there is no such file. If this is a number or a matrix, write it without quotes.")
-    return read_file(path, reference, field, table.keys() - {field.name})
+    target = Target(field.name, len(field.shape), field.stages is not None, field.role, field.may_lack)
+    return read_file(path, reference, target, table.keys() - {field.name})
 
 
 def _squeezed(values: Array) -> Array:
