@@ -1,8 +1,6 @@
-"""The dual active-set method in each of its forms, judged by HiGHS and Clarabel."""
+"""The dual active-set method, judged by HiGHS and Clarabel."""
 
-import functools
 import json
-import re
 
 import numpy as np
 import pytest
@@ -42,31 +40,17 @@ MAST = {
     "gN_min": [-0.3],
     "gN_max": [0.3],
 }
-FORMS = {
-    "constant columns": (15, MATRICES, {}, "tables computed at generation", "rg_sum_columns"),
-    "settable columns": (15, (), {}, "tables that follow the matrices", "rg_sum_columns"),
-    "constant table": (60, MATRICES, {}, "tables computed at generation", "rg_pull_rows"),
-    "settable table": (60, (), {}, "tables that follow the matrices", "rg_pull_rows"),
-    "alone": (15, MATRICES, {"target": "ansi"}, "tables computed at generation", "rg_riccati_adjoint"),
-    "sweeps": (15, (), {"target": "ansi"}, "sweeps of the Newton step", "rg_ipm_solve"),
-}
+FORMS = {"settable": (15, (), {}), "firmware": (15, MATRICES, {"target": "ansi"})}
 EACH_FORM = pytest.mark.parametrize("form", FORMS)
 
 
 def mast(form):
-    horizon, constant, options, *_ = FORMS[form]
+    horizon, constant, options = FORMS[form]
     return Problem("rg", "mpc", horizon, data=MAST, constant=constant, solver={"method": METHOD, **options})
-
-
-@functools.cache
-def compiled(form):
-    return build(mast(form))
 
 
 @pytest.fixture
 def solver(form):
-    if "target" not in FORMS[form][2] and compiled(form).plan.frame.isa.width == 1:
-        pytest.skip("this machine has no vector target")
     return build(mast(form))
 
 
@@ -82,11 +66,7 @@ def assert_judged(solver, solution, **changes):
 
 
 @EACH_FORM
-def test_a_warm_loop_with_kicks_and_new_data(form, solver, tmp_path):
-    *_, source, function = FORMS[form]
-    assert any(source in note for note in solver.plan.notes)
-    assert function in (riccatigen.generate(solver.problem, tmp_path) / "rg.c").read_text()
-
+def test_a_warm_loop_with_kicks_and_new_data(solver):
     solver.configure(warm_start=True)
     events = {4: {"q": [0.5, 0, 0, 0]}, 6: {"u_min": [-0.7]}, 8: {"b": [0, -0.003, 0, 0]}}
     if not solver.problem.constant:
@@ -122,7 +102,7 @@ def test_a_stop_after_one_iteration_keeps_the_inputs_within_their_bounds(solver)
 
 
 @EACH_FORM
-def test_a_tolerance_below_that_of_the_tables_is_met_by_the_sweeps(solver):
+def test_a_tolerance_near_rounding_is_met(solver):
     solver.configure(tolerance=2e-14)
     solution = solver.solve()
     assert solution.extras["residuals"].max() <= 2e-14
@@ -142,20 +122,18 @@ def test_seeded_problems_with_every_kind_of_row(options):
         assert not contradiction(case, solution, answer), seed
 
 
-def test_the_command_blames_the_bound_and_states_the_flops(tmp_path):
+def test_the_command_blames_the_bound(tmp_path):
     path = tmp_path / "mast.json"
     data = {name: np.asarray(value).tolist() for name, value in MAST.items()} | {"x0": [-2, 2, 0, 0]}
     path.write_text(json.dumps({"name": "rg", "horizon": 15, "data": data}))
     result = command(path, "--method", METHOD, "-o", tmp_path / "c", "--solve", tmp_path / "answer.json")
     assert result.code == 1
     assert "Most to blame: x_max[1] = 0.8 at stage 1" in result.out
-    bound = re.search(r"No iteration takes more than\s+([\d,]+)\s+flops", result.out)
-    assert bound[1] in (tmp_path / "c" / "rg.h").read_text()
 
 
 def test_mpi_is_refused_with_the_reason(tmp_path):
     with pytest.raises(ProblemError, match="an MPI rank holds only its own"):
-        riccatigen.generate(mast("sweeps"), tmp_path, algorithm="tree", parallel="mpi")
+        riccatigen.generate(mast("settable"), tmp_path, algorithm="tree", parallel="mpi")
 
 
 @pytest.mark.parametrize("fixed", [False, True], ids=["settable", "constant"])

@@ -100,7 +100,4 @@ DUAL_ACTIVE_SET = {
     "FAR": Constant(1e7, 1e3, "a certificate excludes all inputs within this many units"),
     "DUAL_CORRECTIONS": Constant(5, 5, "a solution whose residuals are too large is refined at most this often"),
     "OWN_ITERATIONS": Constant(6, 6, "a solve that needs more is cycling, and goes to the interior-point method"),
-    "ROUNDED_TABLES": Constant(2.0, 2.0, "the error of tables from generation, over the precision"),
-    "COMPUTED_TABLES": Constant(1e3, 1e3, "the same for tables from the solver's own factors"),
-    "COMPUTED_MOTION": Constant(64.0, 64.0, "and for their dynamics, which hold whatever the factors' errors"),
 }

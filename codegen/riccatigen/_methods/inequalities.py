@@ -153,7 +153,7 @@ def _residuals(frame: Frame, qp: Qp, step: Step, gradient: Buffer) -> Layer:
         context={"gradient": gradient},
         storage=[*vectors, Member("rg_real", "correction", "the size of the last correction to z, over the units")],
         kernels=[
-            *(() if step.frugal else gradient_kernels(qp)),
+            *gradient_kernels(qp),
             MatVec("rg_kkt_successor", "r = b + Z' z" if b else "r = Z' z", r, [(1, Z.T, z)], b),
         ],
     )

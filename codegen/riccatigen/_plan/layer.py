@@ -56,8 +56,6 @@ class Layer:
     """`int f(rg_work *)`, called before a factorisation or a solve if `w->changed` is not zero."""
     close: str | None = None
     """`void f(rg_work *)`, called by rg_close, last layer first."""
-    multipliers: str | None = None
-    """`void f(rg_work *)`, which writes the multipliers that a solve has left out. Getters and matrices wait for it."""
     prepares: bool = False
     """Whether rg_init goes on to rg_method_prepare, so that the first solve is like any other."""
     complete_step: bool = False

@@ -168,10 +168,6 @@ class Step:
     """Added to HN."""
     regularise: bool = False
     """Lift the pivots by a rounding error instead of failing on them: the method checks the residuals."""
-    keeps_factors: bool = False
-    """Whether `rg_newton_restore(w)` brings back the factors without curvature, as computed at generation."""
-    frugal: bool = False
-    """The factors are constant data without the cost-to-go, and the step brings the `gradient_kernels`."""
 
     @staticmethod
     def of(qp: Qp) -> "Step":

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from riccatigen._kernels import Isa, select_isa
 from riccatigen._methods.active_set.suitability import drawback
-from riccatigen._methods.dual_active_set.design import table_limit
 from riccatigen._methods.dual_active_set.suitability import drawback as dual_drawback
 from riccatigen._newton.brunovsky.suitability import bounded_states, measure, shortfall
 from riccatigen._planner import cost, registry
@@ -94,22 +93,13 @@ def method_for(problem: Problem) -> tuple[str, list[str]]:
 def _against_dual(problem: Problem, other: str) -> str | None:
     """Why this other method is the better choice."""
     work, problem = cost.Workload.of(problem, _isa(problem), other), extended(problem)
-    source = _dual_source(problem, work) if other == "active-set" else "sweeps"
-    if cost.hard_solve(work, "dual-active-set", source) > cost.hard_solve(work, other):
+    if cost.hard_solve(work, "dual-active-set") > cost.hard_solve(work, other):
         return "a step with many active rows would be slow over this horizon"
-    if (other, source) == ("active-set", "sweeps") and not _matrices_are_constant(problem):
+    if other == "active-set" and not _matrices_are_constant(problem):
         return "the matrices can be set"
     if option := asks_for_tree(problem):
         return f"{option} asks for the tree"
     return dual_drawback(problem)
-
-
-def _dual_source(problem: Problem, work: cost.Workload) -> str:
-    """What the dual method would work with, where only the inputs have bounds."""
-    constant = _matrices_are_constant(problem)
-    if (work.horizon * work.nu) ** 2 / 2 > table_limit(problem, work.isa, constant):
-        return "sweeps"
-    return "constant tables" if constant else "computed tables"
 
 
 def _isa(problem: Problem) -> Isa:
@@ -176,7 +166,7 @@ def _obstacle(problem: Problem, method: str, algorithm: str) -> str | None:
     if algorithm != "tree" and (option := asks_for_tree(problem)):
         return f"{option} asks for the tree"
     if algorithm != "riccati" and (method, problem.kind) == ("dual-active-set", "mpc") and not asks_for_tree(problem):
-        return "the dual active-set method has its tables from the Riccati factors"
+        return "the dual active-set method factors once, and the Riccati recursion has the shortest sweeps"
     if algorithm == "information-filter" and not problem.kind.endswith("mhe"):
         return "it is for estimation"
     if algorithm == "brunovsky" and problem.kind == "mpc" and not _plant_is_constant(problem):

@@ -29,7 +29,7 @@ _REFACTORED_SHARE = 0.52
 """Of the horizon, in an average iteration of the active-set method: it starts at the last stage that changed."""
 _ACTIVE_SHARE = 0.3
 """Active rows over inputs, in the hard step of a loop."""
-_SWEEPS_PER_ROW = {"sweeps": 2, "computed tables": 1, "constant tables": 0.4}
+_SWEEPS_PER_ROW = 2
 """The time in which the dual active-set method adds each of them, in sweeps."""
 _HARD_ITERATIONS = {"interior-point": 12, "active-set": 4}
 """The iterations of that step, in those of the interior-point method."""
@@ -110,10 +110,10 @@ def riccati(work: Workload, workers: int, factored: bool = False) -> float:
     )
 
 
-def hard_solve(work: Workload, method: str, source: str = "sweeps") -> float:
+def hard_solve(work: Workload, method: str) -> float:
     """A whole cold solve with many active rows, over the Riccati recursion on one core."""
     if method == "dual-active-set":
-        sweeps = _SWEEPS_PER_ROW[source] * _ACTIVE_SHARE * work.horizon * work.nu
+        sweeps = _SWEEPS_PER_ROW * _ACTIVE_SHARE * work.horizon * work.nu
         return sweeps * riccati(replace(work, method=method), 1, factored=True)
     return _HARD_ITERATIONS[method] * riccati(replace(work, method="interior-point"), 1)
 

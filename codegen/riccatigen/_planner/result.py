@@ -56,11 +56,6 @@ class Plan:
         return [output for layer in self.layers for output in layer.outputs]
 
     @property
-    def late_multipliers(self) -> str | None:
-        """The C function that has to run before multipliers are read, or a matrix that they rest on is set."""
-        return next((layer.multipliers for layer in self.layers if layer.multipliers), None)
-
-    @property
     def settable(self) -> list[str]:
         return [name for layer in self.layers for name in layer.settable]
 

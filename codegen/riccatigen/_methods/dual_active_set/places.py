@@ -17,16 +17,12 @@ class Run:
     first: int
     """The place that node 0 would have."""
     stride: int
-    group: Group | None = None
+    group: Group
 
     def __call__(self, node: str, plus: int = 0) -> str:
         start = self.first + plus + (self.stride if node.endswith(" + 1") else 0)
         moving = f"{node.removesuffix(' + 1')} * {self.stride}"
         return f"{moving} {'-' if start < 0 else '+'} {abs(start)}" if self.stride else str(start)
-
-    def at(self, node: int) -> slice:
-        start = self.first + node * self.stride
-        return slice(start, start + self.count)
 
     @property
     def present(self) -> str:
@@ -36,14 +32,9 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Each node has the rows on its state, and then those on its input too. The terminal rows end the last node.
-
-    With `whole`, the entries of z that are no rows follow them all, so that the array holds a whole trajectory.
-    """
+    """Each node has the rows on its state, and then those on its input too. The terminal rows end the last node."""
 
     layout: RowLayout
-    block: int
-    whole: bool
 
     @cached_property
     def _staged(self) -> list[Group]:
@@ -104,34 +95,3 @@ class Places:
     def windows(self) -> int:
         """How many pairs of bounds are stored."""
         return self.per_node if self.periodic else self.layout.frame.isa.pad(self.count)
-
-    @property
-    def rest_start(self) -> int:
-        return self._blocks(self.count)
-
-    @cached_property
-    def trajectory(self) -> list[Run]:
-        """The places of u and of x: among the rows if they have bounds, and otherwise after them."""
-        sizes, horizon = self.layout.qp.layout, self.layout.frame.horizon
-        wanted = [(sizes.nu, range(horizon), 0), (sizes.nx, range(1, horizon + 1), sizes.nup)]
-        bounds = {
-            (run.count, run.nodes, run.offset): run for run in self.rows if run.group and not run.group.rows.matrix
-        }
-        stride, place = sum(one[0] for one in wanted if one not in bounds), self.rest_start
-        runs = []
-        for count, nodes, offset in wanted:
-            run = bounds.get((count, nodes, offset))
-            runs.append(run or Run(count, nodes, offset, place - nodes.start * stride, stride))
-            place += 0 if run else count
-        return runs
-
-    @property
-    def rest(self) -> list[Run]:
-        return [run for run in self.trajectory if not run.group] if self.whole else []
-
-    @property
-    def end(self) -> int:
-        return self._blocks(self.rest_start + sum(run.count * len(run.nodes) for run in self.rest))
-
-    def _blocks(self, count: int) -> int:
-        return -(-count // self.block) * self.block

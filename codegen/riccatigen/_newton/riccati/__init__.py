@@ -1,34 +1,29 @@
 """The serial Riccati recursion."""
 
-from riccatigen._newton.riccati.frugal import frugal_layers
 from riccatigen._newton.riccati.offline import offline_factors
 from riccatigen._newton.riccati.stage import RiccatiStage
 from riccatigen._plan.frame import Frame
 from riccatigen._plan.layer import Layer, Output
-from riccatigen._plan.policy import constant_policy
 from riccatigen._plan.qp import Qp, Step
 
 
 def layers(frame: Frame, qp: Qp, step: Step) -> list[Layer]:
-    policy = constant_policy(frame, qp) if step.keeps_factors or not step.curved else None
-    kept = offline_factors(frame, policy, step.frugal) if policy else None
-    offline = None if step.curved else kept
-    if kept:
+    offline = None if step.curved else offline_factors(frame, qp)
+    if offline:
         stage = RiccatiStage(frame, qp, step, square_root=False, offline=offline)
     else:
         stage = RiccatiStage.fastest(frame, qp, step)
     form = "square-root" if stage.square_root else "classical"
-    how = "factored at generation, as all matrices are constant" if kept else "the faster one for this plant"
+    how = "factored at generation, as all matrices are constant" if offline else "the faster one for this plant"
     recursion = Layer(
         "Riccati recursion",
         source="riccati/recursion.c.j2",
-        context={"stage": stage, "kept": kept},
-        storage=[kept.P, kept.L, kept.U] if kept and not offline else (),
+        context={"stage": stage},
         outputs=gain_outputs(frame, qp) if frame.problem.kind == "mpc" and not qp.rows else (),
         notes=[f"Riccati recursion in {form} form: {how}"],
         flops=frame.horizon * (stage.solve_flops + (0 if offline else stage.factor_flops)),
     )
-    return frugal_layers(stage, recursion) if step.frugal else [stage.layer(), recursion]
+    return [stage.layer(), recursion]
 
 
 def gain_outputs(frame: Frame, qp: Qp) -> list[Output]:

@@ -84,10 +84,9 @@ class RiccatiStage:
 
     @property
     def L(self) -> Matrix:
-        """Rows x of the buffer L, which are all that a frugal step keeps."""
+        """Rows x of the buffer L."""
         layout = self.qp.layout
-        stride, offset = (layout.ldx, 0) if self.step.frugal else (layout.ldz, layout.nup)
-        L = Matrix("L", layout.nx, layout.nu, stride, offset=offset)
+        L = Matrix("L", layout.nx, layout.nu, layout.ldz, offset=layout.nup)
         return L.with_pattern(self._coupling[layout.nup :, : layout.nu])
 
     @property
@@ -138,8 +137,7 @@ class RiccatiStage:
     @property
     def keeps_offsets(self) -> bool:
         """Whether P b is kept, for a method that sweeps with the same factors and the same b again."""
-        refactors = self.step.curved and not self.step.keeps_factors
-        return refactors and self.step.b is not None and self.qp.layout.nx >= _OFFSETS_KEPT_FROM
+        return self.step.curved and self.step.b is not None and self.qp.layout.nx >= _OFFSETS_KEPT_FROM
 
     @property
     def _lift(self) -> float:
