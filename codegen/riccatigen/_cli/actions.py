@@ -72,7 +72,8 @@ def _simulate(chosen: Plan, steps: int | None, path: Path, plot: Path | None) ->
         counts = ", ".join(f"{count:,} {status}" for status, count in Counter(run.statuses).items())
         times = f"median {duration(float(np.median(run.seconds)))}, worst {duration(np.max(run.seconds))}"
         first = f"; the first failure is at step {failed[0]}" if failed else ""
-        print_rows([("steps", counts + first), ("time per step", times)])
+        work = f"median {np.median(run.columns['work']):.0f}, most {np.max(run.columns['work']):.0f}"
+        print_rows([("steps", counts + first), ("time per step", times), ("work per step", work)])
         verdict = judge(chosen.problem, run) if chosen.problem.kind.endswith("mpc") else None
         print_rows([*(verdict.rows() if verdict else ()), ("wrote", str(path))])
         for warning in verdict.warnings if verdict else ():

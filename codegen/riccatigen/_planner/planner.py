@@ -6,6 +6,7 @@ from dataclasses import replace
 from riccatigen._errors import ProblemError
 from riccatigen._kernels import select_isa
 from riccatigen._plan.frame import Frame
+from riccatigen._plan.work import WORK
 from riccatigen._planner import registry
 from riccatigen._planner.choice import allowed_workers, choose
 from riccatigen._planner.lending import lending_layer
@@ -43,6 +44,7 @@ def stack(frame: Frame, reasons: Sequence[str]) -> Plan:
     solver = [*algorithm.layers(frame, lowering.qp, solving.step), *solving.layers]
     layers = (
         *registry.WORKERS[parallel](frame),
+        WORK,
         *lowering.below,
         *solver,
         *([lending_layer(isa, lowering.loan, solver)] if lowering.loan else []),

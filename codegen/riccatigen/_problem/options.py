@@ -73,6 +73,7 @@ class Options:
     acado_prefix: str | None = _option(str, "the prefix of the ACADO interface's symbols")
     tolerance: float | None = _option(float, "start value of the convergence tolerance")
     max_iterations: int | None = _option(int, "start value of the iteration limit", bounds=(1, 1_000_000))
+    work_limit: int | None = _option(int, "start value of the limit on a solve's work; 0 is none", bounds=(0, 10**18))
     warm_start: bool | None = _option(bool, "start each solve from the previous solution")
     hessian: str = _one_of("auto gauss-newton exact", "the Hessian of a nonlinear problem")
     sqp_tolerance: float | None = _option(float, "tolerance of a nonlinear solve to convergence")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from riccatigen._kernels import Calls
 from riccatigen._plan.literals import array_lines, literal
+from riccatigen._plan.work import cost_literal
 from riccatigen._planner import Plan
 from riccatigen._render.c import tidy
 from riccatigen._version import VERSION
@@ -71,6 +72,7 @@ def _environment(single: bool) -> "jinja2.Environment":
     )
     environment.filters["literal"] = lambda value: literal(value, single)
     environment.filters["array_lines"] = lambda values, braced: array_lines(values, single, braced)
+    environment.filters["cost"] = cost_literal
     environment.filters["comment"] = _comment
     environment.filters["verbatim"] = verbatim
     environment.globals["version"] = VERSION

@@ -13,7 +13,7 @@ from riccatigen._errors import BuildError
 from riccatigen._plan.statuses import STATUSES
 from riccatigen._render.c.prototypes import prototypes
 
-_C_ARRAYS = {"d": "double[]", "f": "float[]", "i": "int[]"}
+_C_ARRAYS = {"d": "double[]", "f": "float[]", "i": "int[]", "l": "long[]"}
 
 
 class Library:

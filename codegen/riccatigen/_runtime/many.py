@@ -39,6 +39,7 @@ class Solutions:
     multipliers: dict[str, Array]
     extras: dict[str, Array]
     seconds: float
+    work: Array
 
     @property
     def solved(self) -> Array:
@@ -54,7 +55,8 @@ class Solutions:
         arrays = {"x": self.x, "u": self.u, "w": self.w, "lam": self.lam, **self.multipliers, **self.extras}
         own = {name: array[run] for name, array in arrays.items() if array is not None}
         objective, iterations = float(self.objective[run]), int(self.iterations[run])
-        return Solution(str(self.status[run]), objective=objective, iterations=iterations, **solution_arrays(own))
+        status, work = str(self.status[run]), int(self.work[run])
+        return Solution(status, objective=objective, iterations=iterations, work=work, **solution_arrays(own))
 
     def __iter__(self) -> Iterator[Solution]:
         return (self[run] for run in range(len(self)))
@@ -84,7 +86,7 @@ def solve_runs(
 ) -> Solutions:
     """Share the runs among copies of the solver `start`. `values` are contiguous and in the solver's precision."""
     runs, results = number_of_runs(values), results_of(plan)
-    buffer, outcomes = np.empty((runs, buffer_size(results)), library.dtype), np.zeros((runs, 2), np.intc)
+    buffer, outcomes = np.empty((runs, buffer_size(results)), library.dtype), np.zeros((runs, 3), "l")
     layout = np.array([_layout(plan, library, name, array) for name, array in values.items()], np.intc)
     pointers = [library.pointer(array) for array in values.values()]
     table = library.ffi.new(f"{plan.isa.real} *[]", pointers)
@@ -99,6 +101,7 @@ def solve_runs(
         status=np.array(library.statuses)[outcomes[:, 0]],
         objective=buffer[:, 0],
         iterations=outcomes[:, 1],
+        work=outcomes[:, 2],
         seconds=time.perf_counter() - began,
         **grouped(views(results, buffer)),
     )

@@ -16,13 +16,13 @@ import cffi
 def serve(address: str, path: str, name: str, real: str) -> None:
     ffi = cffi.FFI()
     ffi.cdef(
-        f"typedef {real} {name}_real; typedef struct {name}_solver {name}_solver; size_t {name}_sizeof(void);"
-        f"void {name}_own_stages({name}_solver *, int *, int *);"
+        f"typedef {real} {name}_real; typedef struct {name}_solver {name}_solver;"
+        f"size_t {name}_python_sizeof(void); void {name}_own_stages({name}_solver *, int *, int *);"
         "int MPI_Init(void *, void *); int MPI_Finalize(void);"
     )
     library: Any = ffi.dlopen(path, os.RTLD_NOW | os.RTLD_GLOBAL)
     library.MPI_Init(ffi.NULL, ffi.NULL)
-    memory, stages = ffi.new("char[]", getattr(library, f"{name}_sizeof")()), ffi.new("int[2]")
+    memory, stages = ffi.new("char[]", getattr(library, f"{name}_python_sizeof")()), ffi.new("int[2]")
     solver = ffi.cast(f"{name}_solver *", memory)
     own_stages = getattr(library, f"{name}_own_stages")
     decoders: dict[str, Any] = {

@@ -102,6 +102,7 @@ class SolutionReader:
         self._results, self._dtype = results_of(plan), library.dtype
         self._buffer = np.empty(buffer_size(self._results), library.dtype)
         self._pointer = library.pointer(self._buffer)
+        self._counts = library.ffi.new("long[2]")
         self._fetch = library.function("python_results")
         self._distributed = plan.frame.distributed
         parts = views(self._results, self._buffer)
@@ -112,7 +113,8 @@ class SolutionReader:
             self._buffer.fill(math.nan)
         solution = object.__new__(_PackedSolution)  # a frozen dataclass's own __init__ takes longer than all the rest
         attributes = _stored(solution)
-        attributes["iterations"] = self._fetch(handle, code, self._pointer)
+        self._fetch(handle, code, self._pointer, self._counts)
+        attributes["iterations"], attributes["work"] = self._counts
         attributes["objective"] = self._pointer[0]
         attributes["status"] = status
         attributes["seconds"] = seconds

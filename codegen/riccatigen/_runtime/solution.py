@@ -25,6 +25,7 @@ class Solution:
     multipliers: dict[str, Array] = field(default_factory=dict)
     extras: dict[str, Array] = field(default_factory=dict)
     seconds: float = 0.0
+    work: int = 0
 
     @property
     def solved(self) -> bool:

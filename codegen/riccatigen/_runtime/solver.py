@@ -19,6 +19,7 @@ from riccatigen._runtime.binding import Library
 from riccatigen._runtime.library import LOADED, load_library
 from riccatigen._runtime.many import Solutions, number_of_runs, solve_runs, usable_cores
 from riccatigen._runtime.results import SolutionReader
+from riccatigen._runtime.settings import setting_call
 from riccatigen._runtime.solution import Array, Solution
 from riccatigen._runtime.values import check_settable, check_varying, checked_stage, measurement, shaped, shaped_runs
 from riccatigen._values import scalars
@@ -45,7 +46,7 @@ class Solver:
         self._dtype = library.dtype
         self._outputs = {output.name: output for output in plan.outputs}
         self._all_stages = library.integer("ALL_STAGES")
-        self._memory = np.zeros(library.function("sizeof")(), np.uint8)
+        self._memory = np.zeros(library.function("python_sizeof")(), np.uint8)
         self._handle = self._as_solver(self._memory)
         self._reader = SolutionReader(plan, library)
         self._setters: dict[str, tuple[Argument, Any, bool, range]] = {}
@@ -93,15 +94,18 @@ class Solver:
             return self._call("python_set_stages", setter, stages[0], len(stages), values, values[0].size)
         return self._call(f"set_{field}", stage, values)
 
-    def configure(self, **settings: float) -> None:
-        """Change run-time settings, such as tolerance, max_iterations and warm_start."""
-        known = [name for name in OPTIONS if self._has(f"set_{name}")]
+    def configure(self, **settings: float | None) -> None:
+        """Change run-time settings, such as tolerance, max_iterations, warm_start, work_limit and time_limit.
+
+        `time_limit` is in seconds. It and `work_limit` are lifted by None or 0.
+        """
+        known = [*(name for name in OPTIONS if self._has(f"set_{name}")), "time_limit"]
         for name, value in settings.items():
             if name not in known:
-                others = suggestion(name, known) if known else "Its method has none."
-                raise ProblemError(f"this solver has no setting {name!r}. {others}")
-            if self._call(f"set_{name}", OPTIONS[name].checked(value)):
+                raise ProblemError(f"this solver has no setting {name!r}. {suggestion(name, known)}")
+            if self._call(*setting_call(name, value)):
                 raise ProblemError(f"the solver refused {name} = {value}")
+            self._has_time_limit = bool(value) if name == "time_limit" else self._has_time_limit
 
     def factor(self) -> str:
         """Factor now, so that later solves need not, and return the status. Only without inequalities."""
@@ -209,7 +213,7 @@ class Solver:
     def __setstate__(self, state: dict[str, Any]) -> None:
         plan = stack(state["frame"], state["reasons"])
         library = LOADED.get(state["code"]) or load_library(plan)
-        if library.fingerprint != state["code"] or library.function("sizeof")() != len(state["memory"]):
+        if library.fingerprint != state["code"] or library.function("python_sizeof")() != len(state["memory"]):
             raise RiccatigenError(
                 "this solver was pickled with another version of riccatigen or on another kind of machine. "
                 "Pickle its Problem instead, and build that."
@@ -229,6 +233,7 @@ class Solver:
         """Start with the data and the state of another solver."""
         self._initialise()
         self._library.function("python_copy")(self._handle, handle)
+        self._has_time_limit = self._call("python_time_limit") > 0
 
     def _as_solver(self, memory: Array) -> Any:
         return self._library.ffi.cast(f"{self.problem.name}_solver *", memory.ctypes.data)
@@ -241,6 +246,8 @@ class Solver:
 
     def _start(self) -> None:
         self._initialise()
+        self._has_time_limit = False
+        self._call("python_set_time_limit", 0.0)
         for field in self.plan.deferred:
             self.set(field, self.problem.value(field))
 
@@ -264,6 +271,8 @@ class Solver:
         call = self._timed_functions.get(function)
         if call is None:
             call = self._timed_functions[function] = partial(self._library.function(function), self._handle)
+        if self._has_time_limit:
+            self._call("python_start_timer")
         clock = self._library.clock
         start = clock()
         code = call(*arguments)

@@ -39,6 +39,7 @@ class Simulation:
     y: Array
     statuses: list[str]
     seconds: Array
+    work: Array
     rms_error: dict[str, float]
     final_error: dict[str, float]
     violations: dict[str, float]
@@ -79,6 +80,7 @@ def simulate(problem: Problem | FileName, steps: int | None = None, **settings: 
         true_signals(solver.problem, run)["y"],
         run.statuses,
         run.seconds,
+        run.columns["work"],
         verdict.rms_error,
         verdict.final_error,
         verdict.violations,

@@ -23,11 +23,12 @@ def simulate(solver: Estimator, steps: int | None) -> Run:
 
 def _replay(solver: Estimator, samples: dict[str, Array]) -> Run:
     steps = progress(range(len(samples["y"])), "replaying")
-    estimates = [solver.estimate(**newest(solver.problem, samples, k)) for k in steps]
+    taken = [(solver.estimate(**newest(solver.problem, samples, k)), solver._call("get_work")) for k in steps]
+    estimates, work = zip(*taken, strict=True)
     deviations = np.sqrt(np.maximum([np.diag(estimate.covariance) for estimate in estimates], 0))
     states, outputs = solver.problem.names.get("nx"), solver.problem.names.get("ny")
     table = columns("y", samples["y"], outputs) | columns("x", np.array([one.x for one in estimates]), states)
-    table |= columns("std", deviations, states)
+    table |= columns("std", deviations, states) | {"work": np.array(work)}
     seconds = np.array([estimate.seconds for estimate in estimates])
     return Run(table, [estimate.status for estimate in estimates], seconds)
 

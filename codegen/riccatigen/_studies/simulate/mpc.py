@@ -29,20 +29,20 @@ def simulate(solver: Solver, steps: int | None) -> Run:
         solution, u = _sample(solver, scenario, scenario.noisy(shown, "measurement"))
         ends = solution.status not in USABLE and not problem.simulation
         samples.append((x, np.full_like(u, np.nan) if ends else u, shown if observed else Cy @ x))
-        records.append((solution.objective, solution.iterations, solution.status, solution.seconds))
+        records.append((solution.objective, solution.iterations, solution.work, solution.status, solution.seconds))
         with np.errstate(over="ignore", invalid="ignore"):
             x = A @ x + B @ scenario.acting(u, step) + Bd @ scenario.value("disturbance", step) + b
         x = scenario.noisy(x, "process")
         if ends or not np.abs(x).max() < 1e150:
             break
-    objectives, iterations, statuses, seconds = zip(*records, strict=True)
+    objectives, iterations, work, statuses, seconds = zip(*records, strict=True)
     states, inputs, outputs = map(np.array, zip(*samples, strict=True))
     names = problem.names
     table = columns("x", states, names.get("nx") if len(x) == problem.sizes["nx"] else None)
     table |= columns("u", inputs, names.get("nu")) | columns("y", outputs, names.get("ny"))
     if "y_ref" in problem.fields:
         table |= columns("reference", scenario.value("y_ref", np.arange(len(states))), names.get("ny"))
-    table |= {"objective": np.array(objectives), "iterations": np.array(iterations)}
+    table |= {"objective": np.array(objectives), "iterations": np.array(iterations), "work": np.array(work)}
     return Run(table, list(statuses), np.array(seconds))
 
 

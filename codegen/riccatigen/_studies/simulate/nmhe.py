@@ -37,14 +37,17 @@ def take_sample(solver: NonlinearEstimator, sample: Mapping[str, Array], record:
     fields = {name: value for name, value in sample.items() if name not in ("y", "u")}
     status, pushing = solver._timed("push", *solver._sample(None, sample.get("u"), fields))  # type: ignore[arg-type]
     x, covariance, preparing, feedback = np.full(nx, np.nan), np.full((nx, nx), np.nan), 0.0, 0.0
+    work = 0
     if status == "solved":
         prepared, preparing = solver._timed("prepare")
         solver.set("y", sample["y"], problem.horizon)
         solution = solver.feedback()
         status, feedback = (prepared if solution.status == "not_prepared" else solution.status, solution.seconds)
+        work = solution.work
         if solution.solved:
             x, covariance = solution.x[-1], solution.extras.get("covariance", covariance)
     record.note(**{f"{stem}preparation_seconds": pushing + preparing, f"{stem}feedback_seconds": feedback})
+    record.note(**{f"{stem}work": work})
     return Estimate(status, x, covariance, pushing + preparing + feedback)
 
 

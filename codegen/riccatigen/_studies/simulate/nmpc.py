@@ -58,7 +58,7 @@ def _control(
     prepared, preparation = solver._timed("prepare")
     solver.set("x0", x)
     solution = solver.feedback()
-    record.note(objective=solution.objective, iterations=solution.iterations)
+    record.note(objective=solution.objective, iterations=solution.iterations, work=solution.work)
     record.note(preparation_seconds=preparation, feedback_seconds=solution.seconds)
     status = prepared if solution.status == "not_prepared" else solution.status
     return status, np.asarray(solution.u, float)[0], preparation + solution.seconds
