@@ -13,7 +13,7 @@ from riccatigen import BuildError, build, generate
 from riccatigen._planner import plan
 from riccatigen._runtime import cache
 from riccatigen._runtime.compiler import compile_cached
-from riccatigen._runtime.programs import find_compiler
+from riccatigen._runtime.programs import find_compiler, with_flags
 from support import assert_optimal, kkt_reference, random_problem, require, require_module, run
 
 
@@ -65,6 +65,38 @@ def test_zig_builds_where_there_is_no_compiler(options, empty_cache, tmp_path, m
     assert find_compiler()[1] == "cc"
     with build(problem, **options) as solver:
         assert np.allclose(solver.solve().x, kkt_reference(problem).x, atol=1e-4 if "precision" in options else 1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="Zig builds for this processor")
+def test_zig_builds_512_bit_vectors(empty_cache, tmp_path, monkeypatch):
+    require_module("ziglang")
+    objdump = require("objdump")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("CC", raising=False)
+    problem = random_problem(0, 32, 1, 2, name="wide", solver={"target": "avx512"})
+    run(
+        *with_flags(find_compiler(), plan(problem).flags),
+        "-c",
+        "wide.c",
+        "-o",
+        "wide.o",
+        cwd=generate(problem, tmp_path / "c"),
+    )
+    assert "%zmm" in run(objdump, "-d", tmp_path / "c/wide.o")
+
+
+def test_a_clang_for_msvc_is_passed_over(tmp_path, monkeypatch):
+    require_module("ziglang")
+    script(tmp_path / "clang", "echo x86_64-pc-windows-msvc")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("CC", raising=False)
+    assert "zig" in os.path.basename(find_compiler()[0])
+    monkeypatch.setenv("CC", "clang")
+    with pytest.raises(BuildError, match=r"builds for MSVC.*pip install ziglang"):
+        find_compiler()
+    script(tmp_path / "clang", "echo x86_64-w64-windows-gnu")
+    assert find_compiler() == [str(tmp_path / "clang")]
 
 
 @pytest.mark.parametrize(

@@ -8,11 +8,32 @@ import numpy as np
 import pytest
 
 from riccatigen import Problem, build, generate
+from riccatigen._kernels.isa import native_target
 from support import STRICT, assert_close, require, require_module, run
 
 from .plants import CART, FORCES, MEASUREMENTS, PENDULUM, PROBLEMS, STEERING, TIMES, next_state
 
 slow = pytest.mark.slow
+needs_avx2 = pytest.mark.skipif(native_target() not in ("avx2", "avx512"), reason="this processor has no AVX2")
+VECTORS = ["-mavx2", "-mfma"] if native_target() != "neon" else []
+# A host that links units statically. It prints what they log, and whether each started.
+HOST = r"""#include <stdio.h>
+#include "fmi2TypesPlatform.h"
+#include "fmi2FunctionTypes.h"
+static void note(void *environment, fmi2String name, fmi2Status status, fmi2String category, fmi2String text, ...)
+{
+    puts(text);
+}
+#define START(prefix, guid) { \
+    extern fmi2InstantiateTYPE prefix##fmi2Instantiate; \
+    puts(prefix##fmi2Instantiate("unit", fmi2CoSimulation, guid, "", &host, 0, 0) ? "started" : "refused"); }
+int main(void)
+{
+    const fmi2CallbackFunctions host = {note};
+    STARTS
+    return 0;
+}
+"""
 
 
 class Unit:
@@ -184,10 +205,10 @@ def test_the_unit_is_strict_c_and_agrees_with_the_standards_header(kind, tmp_pat
         source = archive.extract("sources/cart_fmu.c", tmp_path)
         archive.extractall(tmp_path)
     standard = Path(require_module("fmpy").__file__).with_name("c-code") / "fmi2Functions.h"
-    prefixed = ["x86_64-w64-mingw32-gcc", "-DFMI2_FUNCTION_PREFIX=cart_"]
-    for compiler in (["gcc", STRICT[0]], ["clang", "-xc++"], prefixed):
+    prefixed = ["x86_64-w64-mingw32-gcc", "-DFMI2_FUNCTION_PREFIX=other_", *VECTORS]
+    for compiler in (["gcc", STRICT[0], *VECTORS], ["clang", "-xc++", *VECTORS], ["tcc"], prefixed):
         for header in ([], ["-include", standard]):
-            run(require(compiler[0]), *compiler[1:], *STRICT[1:], *header, "-fsyntax-only", source)
+            run(require(compiler[0]), *compiler[1:], *STRICT[1:], *header, "-c", source, cwd=tmp_path)
 
 
 @slow
@@ -201,3 +222,62 @@ def test_the_same_problem_gives_the_same_bytes_and_only_the_standards_symbols(tm
     symbols = run(require("nm"), "-D", "--defined-only", "-j", binary).split()
     assert len(symbols) == 34
     assert all(symbol.startswith("fmi2") for symbol in symbols)
+
+
+def host_for(units, scratch, *arguments):
+    """A program that starts each of the units, given by the prefix of its functions."""
+    fmpy = require_module("fmpy")
+    starts = [f'START({prefix}, "{fmpy.read_model_description(str(path)).guid}")' for prefix, path in units.items()]
+    (scratch / "host.c").write_text(HOST.replace("STARTS", " ".join(starts)))
+    headers = shutil.ignore_patterns("fmi2Functions.h")
+    shutil.copytree(Path(fmpy.__file__).with_name("c-code"), scratch, ignore=headers, dirs_exist_ok=True)
+    run(require("gcc"), "host.c", *arguments, "-lm", "-o", "host", cwd=scratch)
+    return scratch / "host"
+
+
+def small(name="cart"):
+    return Problem(name, "mpc", 2, data=CART | {"Q": 1, "R": 1})
+
+
+@slow
+def test_the_sources_of_two_units_link_statically_under_their_own_prefixes(tmp_path):
+    units = {f"{name}_": packed(small(name), tmp_path / name, target="ansi") for name in ("left", "right")}
+    for prefix, path in units.items():
+        shutil.unpack_archive(path, tmp_path / prefix, "zip")
+    assert run(host_for(units, tmp_path, *tmp_path.glob("*_/sources/*.c"))).split() == ["started", "started"]
+
+
+@slow
+@needs_avx2
+@pytest.mark.parametrize("compiler", ["gcc", "clang", "zig"])
+def test_a_processor_without_the_instructions_gets_a_message(compiler, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        if compiler == "zig":
+            require_module("ziglang")
+            patch.delenv("CC", raising=False)
+            patch.setenv("PATH", str(tmp_path))
+        else:
+            patch.setenv("CC", require(compiler))
+        path = packed(small(), tmp_path / "unit")
+    shutil.unpack_archive(path, tmp_path, "zip")
+    host = host_for({"": path}, tmp_path, tmp_path / "binaries/linux64/cart.so", f"-Wl,-rpath,{tmp_path}")
+    (tmp_path / "output.so").symlink_to(tmp_path / "binaries/linux64/cart.so")  # Zig records the name that it wrote.
+    assert run(host) == "started\n"
+    for older in ("Nehalem", "SandyBridge", "Haswell")[: 3 if native_target() == "avx512" else 2]:
+        message, outcome = run(require("qemu-x86_64"), "-cpu", older, host).splitlines()
+        assert f"lacks the instructions of the target {native_target()}" in message
+        assert outcome == "refused"
+
+
+@slow
+@pytest.mark.parametrize(
+    ("compiler", "binary", "start"),
+    [("x86_64-w64-mingw32-gcc", "win64/cart.dll", b"MZ"), ("aarch64-linux-gnu-gcc", "linux64/cart.so", b"\x7fELF")],
+)
+def test_a_cross_compilers_binary_is_filed_by_what_it_is(compiler, binary, start, tmp_path, monkeypatch):
+    monkeypatch.setenv("CC", require(compiler))
+    with zipfile.ZipFile(packed(small(), tmp_path)) as archive:
+        assert [name for name in archive.namelist() if name.startswith("binaries")] == [f"binaries/{binary}"]
+        library = Path(archive.extract(f"binaries/{binary}", tmp_path))
+    assert library.read_bytes().startswith(start)
+    assert " fmi2DoStep" in run(compiler.replace("gcc", "objdump"), "-p" if start == b"MZ" else "-T", library)

@@ -19,13 +19,13 @@ class Octave:
     """Runs scripts beside one solver's MEX function, with arrays in and out."""
 
     def __init__(self, problem, directory, **options):
-        self._folder = generate(problem, directory / "my solver", interface="mex", **options) / "mex"
+        self.folder = generate(problem, directory / "my solver", interface="mex", **options) / "mex"
         self._build = f"{problem.name}_build;"
 
     def __call__(self, script, **variables):
-        place = self._folder.parents[1]
+        place = self.folder.parents[1]
         savemat(place / "in.mat", variables | {"unused": 0})
-        start = f"addpath('{self._folder}'); {self._build} load in.mat;"
+        start = f"addpath('{self.folder}'); {self._build} load in.mat;"
         (place / "script.m").write_text(f"{start}\n{script}\nclear s t; save -v7 out.mat;\n")
         self._build = ""
         octave = require("octave-cli", "mkoctfile")
@@ -68,6 +68,21 @@ def test_arrays_are_column_major_with_the_stages_last(linear):
     assert_close(found["u1"][:, 0], wanted.u[1])
     assert_close(found["other"].T, kkt_reference(problem).u)
     assert_close(found["again"], found["other"])
+
+
+@slow
+def test_reset_does_not_call_delete_after_which_matlab_refuses_an_object(linear):
+    problem, octave = linear
+    watched = "classdef watched < plant_solver\nmethods\nfunction delete(self)\ndisp('deleted');\nend\nend\nend\n"
+    (octave.folder / "watched.m").write_text(watched)
+    found = octave("s = watched(); s.set('x0', [1 2 3]); s.reset(); u = s.solve().u; disp('solved');")
+    assert octave.printed.split()[0] == "solved"
+    assert_close(found["u"].T, kkt_reference(problem).u)
+
+
+def test_a_name_that_matlab_would_cut_off_is_refused(tmp_path):
+    with pytest.raises(ProblemError, match="longer than the 56 characters"):
+        generate(PROBLEMS["mpc"]().replace(name="n" * 57), tmp_path, interface="mex")
 
 
 MISTAKES = {

@@ -53,6 +53,7 @@ def project_context(plan: Plan) -> dict[str, object]:
         "macro": verbatim(problem.name.upper()),
         # Further headers, such as ACADO's, may have the same names in two solvers.
         "header_folder": verbatim(f"/{problem.name}") if len(headers) > 1 else "",
+        "portable_flags": [flag for flag in plan.flags if flag not in plan.isa.flags],
         "msvc_flags": [msvc for flag, msvc in _MSVC_FLAGS.items() if flag in plan.flags][:1],
         "sources": [verbatim(name) for name in names if name.endswith(".c")],
         "headers": [verbatim(name) for name in headers],

@@ -10,7 +10,7 @@ from pathlib import Path
 from riccatigen._errors import BuildError
 from riccatigen._planner import Plan
 from riccatigen._runtime.cache import cached
-from riccatigen._runtime.programs import find_compiler
+from riccatigen._runtime.programs import find_compiler, with_flags
 
 _SHOWN_LINES = 30
 
@@ -27,7 +27,7 @@ def compiler_for(plan: Plan) -> list[str]:
 
 def compile_cached(plan: Plan, files: Mapping[str, str], shared: bool = False) -> Path:
     """A program or shared library that runs the plan's own target on this machine."""
-    return compile_with([*compiler_for(plan), *plan.flags], files, plan.libraries, shared)
+    return compile_with(with_flags(compiler_for(plan), plan.flags), files, plan.libraries, shared)
 
 
 def compile_with(compiler: Sequence[str], files: Mapping[str, str], libraries: Sequence[str], shared: bool) -> Path:

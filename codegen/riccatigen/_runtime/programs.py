@@ -4,13 +4,16 @@ import importlib.util
 import os
 import shlex
 import shutil
+import subprocess
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from riccatigen._errors import BuildError
 
-_COMPILERS = ("cc", "gcc", "clang")
 _INSTALL_MPI = "install MPI (`pip install mpich` will do)"
+# Zig would build for every feature of this processor, whatever the solver's target. Releases 0.13 to 0.15 have 512-bit
+# registers only if the processor that is named has them, whatever the flags ask for.
+_ZIG_ANY, _ZIG_AVX512 = "-mcpu=baseline", "-mcpu=x86_64_v4"
 
 
 def find_program(name: str) -> str | None:
@@ -22,19 +25,43 @@ def find_program(name: str) -> str | None:
 def find_compiler(mpi: bool = False) -> list[str]:
     """The command in CC (MPICC for MPI), else the first of the usual compilers that is installed, else Zig's."""
     if chosen := _command_in("MPICC" if mpi else "CC"):
+        if _is_for_msvc(chosen):
+            raise BuildError(
+                f"{chosen[0]}, named by CC, builds for MSVC, whose libraries export no functions. "
+                "Unset CC and `pip install ziglang`, or name MinGW's compiler"
+            )
         return chosen
-    for name in ("mpicc",) if mpi else _COMPILERS:
-        if path := find_program(name):
+    for name in ("mpicc",) if mpi else ("cc", "gcc", "clang"):
+        if (path := find_program(name)) and not _is_for_msvc([path]):
             return [path]
     if mpi:
         raise BuildError(f"mpicc was not found; {_INSTALL_MPI} or set MPICC")
     if zig := _find_zig():
-        # Zig would build for every feature of this processor, whatever the solver's target.
-        return [zig, "cc", "-mcpu=baseline"]
+        return [zig, "cc", _ZIG_ANY]
     raise BuildError(
-        f"no C compiler was found (tried {', '.join(_COMPILERS)}); `pip install ziglang` brings one, or set CC. "
-        "Writing the C files needs none"
+        "no C compiler was found (tried cc, gcc and clang, but no clang for MSVC); "
+        "`pip install ziglang` brings one, or set CC. Writing the C files needs none"
     )
+
+
+def with_flags(compiler: Sequence[str], flags: Sequence[str]) -> list[str]:
+    """The command that makes a compiler follow these flags."""
+    wide = "-mavx512f" in flags
+    return [*(_ZIG_AVX512 if wide and word == _ZIG_ANY else word for word in compiler), *flags]
+
+
+def machine_of(compiler: Sequence[str]) -> str:
+    """What a compiler builds for, such as x86_64-w64-mingw32. Empty if it does not say."""
+    try:
+        done = subprocess.run([*compiler, "-dumpmachine"], capture_output=True, text=True, errors="replace")
+    except OSError:
+        return ""
+    return done.stdout.strip() if done.returncode == 0 else ""
+
+
+def _is_for_msvc(compiler: Sequence[str]) -> bool:
+    """LLVM's own Clang for Windows is. It takes neither -fPIC nor -lm."""
+    return "clang" in os.path.basename(compiler[0]).lower() and "-msvc" in machine_of(compiler)
 
 
 def find_launcher() -> list[str]:

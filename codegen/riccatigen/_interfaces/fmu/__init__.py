@@ -1,12 +1,12 @@
-"""A co-simulation unit of FMI 2.0, with its sources and a binary for this machine."""
+"""A co-simulation unit of FMI 2.0, with its sources and a binary."""
 
 import hashlib
 import io
-import sys
 import uuid
 import zipfile
 from collections.abc import Mapping
 
+from riccatigen._interfaces.fmu.binary import binary_file
 from riccatigen._interfaces.fmu.description import description
 from riccatigen._interfaces.fmu.variables import Layout
 from riccatigen._interfaces.sample import sample_of
@@ -17,10 +17,6 @@ from riccatigen._render.c.tokens import lines_of
 from riccatigen._render.engine import render_template
 from riccatigen._render.library import library_files
 from riccatigen._render.project import project_context, project_files
-from riccatigen._runtime.compiler import compile_with
-from riccatigen._runtime.programs import find_compiler
-
-_PLATFORMS = {"win32": ("win", "dll"), "darwin": ("darwin", "dylib")}
 
 
 def files(plan: Plan) -> dict[str, str | bytes]:
@@ -35,24 +31,13 @@ def files(plan: Plan) -> dict[str, str | bytes]:
     exported = [function.name for function in definitions_of(lines_of(unit)) if "FMI2_Export" in function.head]
     header = render_template(plan, "fmu/fmi.h.j2", functions=exported)
     sources = library | {f"{name}_fmu.c": unit, f"{name}_fmi.h": header}
-    system, suffix = _PLATFORMS.get(sys.platform, ("linux", "so"))
     compiled = [path for path in sources if path.endswith(".c") and "/" not in path]
     contents = {
         "modelDescription.xml": description(plan.problem, layout, guid, compiled),
-        f"binaries/{system}{64 if sys.maxsize > 2**32 else 32}/{name}.{suffix}": _binary(plan, sources),
+        **binary_file(plan, sources),
         **{f"sources/{path}": text.encode() for path, text in sources.items()},
     }
     return {**library, **project_files(plan), f"{name}.fmu": _archive(contents)}
-
-
-def _binary(plan: Plan, sources: Mapping[str, str]) -> bytes:
-    """For this machine, so in plain C if the target is another's.
-
-    Its symbols are hidden, so that they cannot be mistaken for those of another unit in the same process.
-    """
-    flags = [flag for flag in plan.flags if plan.isa.runs_here or flag not in plan.isa.flags]
-    command = [*find_compiler(), *flags, "-fvisibility=hidden"]
-    return compile_with(command, sources, plan.libraries, shared=True).read_bytes()
 
 
 def _archive(contents: Mapping[str, bytes]) -> bytes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from riccatigen._errors import ProblemError
 from riccatigen._interfaces.mex.calls import calls_of
 from riccatigen._interfaces.surface import Surface
 from riccatigen._planner import Plan
@@ -12,10 +13,13 @@ from riccatigen._render.project import project_context
 _TEMPLATES = {"mex.c": "gateway.c", "solver.m": "class.m", "build.m": "build.m"}
 _NAMED = {"states": "nx", "inputs": "nu", "outputs": "ny", "parameters": "np"}
 _IN_A_SOLUTION = ("x", "u", "w", "objective", "iterations")
+_LONGEST_NAME = 63 - len("_solver")  # MATLAB cuts an identifier off after 63 characters.
 
 
 def files(plan: Plan) -> dict[str, str]:
     """The plain directory, and the folder mex/."""
+    if len(plan.problem.name) > _LONGEST_NAME:
+        raise ProblemError(f"name is longer than the {_LONGEST_NAME} characters that MATLAB has room for. Shorten it.")
     plain = render(plan)
     surface = Surface(plan, plain)
     context = project_context(plan) | {
