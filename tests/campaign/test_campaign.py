@@ -13,12 +13,13 @@ from tools.campaign.families import FAMILIES  # noqa: E402
 from tools.campaign.product import Build  # noqa: E402
 from tools.campaign.replay import replay  # noqa: E402
 from tools.campaign.run import run_campaign  # noqa: E402
-from tools.campaign.shapes import CART  # noqa: E402
+from tools.campaign.shapes import BOX, CART  # noqa: E402
 from tools.campaign.stagewise import stagewise  # noqa: E402
 from tools.campaign.trials import WRONG_INFEASIBLE, WRONG_SOLVED, Products, Trial, run_trial  # noqa: E402
 
 UNOPTIMISED = "-O0"
 BUILD = Build("double", "auto", "riccati", "settable")
+PRODUCTS = Products(UNOPTIMISED)
 
 
 def assert_passes(least, **chosen):
@@ -53,6 +54,29 @@ def test_the_judge_agrees_with_answers_worked_by_hand():
     assert np.isinf(verdict(Q=0, R=0, u_min=-1, u_max=1).data_gain[:-1, 0]).all()
 
 
+def test_an_unbounded_problem_is_neither_infeasible_nor_solved(monkeypatch):
+    data = BOX.complete(A=1, B=0, Q=1, R=[1, 0], r=[0, 1], u_max=1)
+    assert judge.judge(stagewise(BOX, {name: value[None] for name, value in data.items()}).one(0)).status == "unbounded"
+    trial = Trial(FAMILIES["unbounded"], 0, "plain", BUILD)
+    for status, fault in (("infeasible", WRONG_INFEASIBLE), ("solved", WRONG_SOLVED)):
+        outcome = spoiled_outcome(trial, monkeypatch, status=lambda old, new=status: np.full(old.shape, new))
+        unbounded = np.flatnonzero(outcome.batch.verdicts.status == "unbounded")
+        assert unbounded.size > 10 and all(outcome.faults[index][0] == fault for index in unbounded)
+
+
+def spoiled_outcome(trial, monkeypatch, **changes):
+    """The outcome of a trial whose results were changed before the judge saw them."""
+
+    def spoiled(*arguments):
+        results = restore(*arguments)
+        return results._replace(**{part: change(getattr(results, part)) for part, change in changes.items()})
+
+    with monkeypatch.context() as patch:
+        restore = check.in_first_units
+        patch.setattr(check, "in_first_units", spoiled)
+        return run_trial(trial, PRODUCTS.of(trial))
+
+
 @pytest.mark.parametrize(
     ("part", "change", "fault"),
     [
@@ -64,13 +88,7 @@ def test_the_judge_agrees_with_answers_worked_by_hand():
     ],
 )
 def test_a_wrong_result_is_noticed_in_any_units(part, change, fault, monkeypatch):
-    def spoiled(*arguments):
-        results = restore(*arguments)
-        return results._replace(**{part: change(getattr(results, part))})
-
-    restore, trial = check.in_first_units, Trial(FAMILIES["cart-grid"], 0, "units", BUILD)
-    monkeypatch.setattr(check, "in_first_units", spoiled)
-    faults = run_trial(trial, Products(UNOPTIMISED).of(trial)).faults
+    faults = spoiled_outcome(Trial(FAMILIES["cart-grid"], 0, "units", BUILD), monkeypatch, **{part: change}).faults
     assert sum(kind == fault for kind, _ in faults.values()) > 200
 
 

@@ -15,6 +15,7 @@ from tools.campaign.stagewise import Stagewise
 
 EXACT = 1e-11  # what the reference may leave of an optimality condition, relative to its terms
 CLEARLY_INFEASIBLE = 3e-3  # by how much every hard row would have to be widened, at least
+CLEARLY_FALLING = 3e-3  # how steeply the cost of an unbounded problem falls along some ray, at least
 LARGEST = 1e6  # of a variable or a multiplier, unless the problem is on a border or not well scaled
 WEAK_MULTIPLIER = 1e-3  # a row that pushes less does not count as fixing the answer
 FLAT = 2e-14  # an eigenvalue of the optimality conditions below this share of the largest is zero
@@ -23,7 +24,7 @@ HEAVIEST_WEIGHT = 1e5  # Clarabel sees soft weights cut to this; the polish sees
 
 
 class Verdict(NamedTuple):
-    """`status` is solved, infeasible, concave, or unsure if the problem is too near a border to tell.
+    """`status` is solved, infeasible, unbounded, concave, or unsure if the problem is too near a border to tell.
 
     `data_gain` bounds the change of z per relative change of the data, and is infinite where z is not unique.
     `offset_gain` does so for the further change of the vectors if every variable is offset by 1.
@@ -78,8 +79,7 @@ def judge(problem: Stagewise) -> Verdict:
     estimate = _estimate(qp)
     optimum = estimate and _polish(qp, *estimate)
     if not optimum:
-        status = "infeasible" if _least_violation(qp) > CLEARLY_INFEASIBLE else "unsure"
-        return Verdict(status, nothing, 0, nothing, nothing)
+        return Verdict(_without_optimum(qp), nothing, 0, nothing, nothing)
     z, mu, beyond = optimum
     # The multipliers give a violation more accurately than z does, where its weight is large.
     l1, l2, violation = qp.l1[beyond], qp.l2[beyond], (qp.G @ z - qp.h)[beyond]
@@ -172,6 +172,20 @@ def _gains(qp: Flat, z: Array, mu: Array, beyond: Array) -> tuple[Array, Array]:
     loose = np.abs(vectors[: z.size, flat]).max(axis=1, initial=0) > 1e-6
     data_gain = np.where(loose, np.inf, gain @ (terms @ np.abs(point) + np.abs(right)))
     return data_gain, gain @ terms[:, : z.size].sum(axis=1)
+
+
+def _without_optimum(qp: Flat) -> str:
+    """The status of a convex problem for which no optimum was found."""
+    violation = _least_violation(qp)
+    if violation > CLEARLY_INFEASIBLE:
+        return "infeasible"
+    return "unbounded" if violation <= EXACT and _steepest_ray(qp) < -CLEARLY_FALLING else "unsure"
+
+
+def _steepest_ray(qp: Flat) -> float:
+    """The least slope of the cost along a direction, of length at most 1, that has no curvature and meets no row."""
+    kept = np.vstack([qp.H, qp.E])
+    return float(optimize.linprog(qp.g, qp.G, 0 * qp.h, kept, np.zeros(len(kept)), bounds=(-1, 1)).fun or 0)
 
 
 def _least_violation(qp: Flat) -> float:

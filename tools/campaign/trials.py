@@ -102,11 +102,11 @@ def _fault(status: str, truth: str, off: list[str]) -> tuple[str, str] | None:
     """The class of a result and the reason, if it is bad. `solved` must meet the conditions even on a border."""
     if truth == "anything":
         return None
-    if status == "solved" and (off or truth in ("infeasible", "non_finite")):
+    if status == "solved" and (off or truth in ("infeasible", "unbounded", "non_finite")):
         return WRONG_SOLVED, ", ".join(off) or f"it is {truth}"
-    if status == "infeasible" and truth in ("solved", "concave"):
+    if status == "infeasible" and truth in ("solved", "unbounded", "concave"):
         return WRONG_INFEASIBLE, f"it is {truth}"
-    return None if truth in ("unsure", "concave") else (FAILED, f"{status} and not {truth}")
+    return None if truth in ("unsure", "unbounded", "concave") else (FAILED, f"{status} and not {truth}")
 
 
 def _unlike_fresh(trial: Trial, product: Product, batch: Batch, data: Data, results: Results) -> list[int]:
