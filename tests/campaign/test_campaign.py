@@ -1,5 +1,7 @@
 """A seeded share of the campaign in tools/campaign, and that it does notice wrong answers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,11 +11,12 @@ from support import require_module
 require_module("clarabel")
 
 from tools.campaign import check, judge  # noqa: E402
+from tools.campaign.batches import load_batch  # noqa: E402
 from tools.campaign.families import FAMILIES  # noqa: E402
-from tools.campaign.product import Build  # noqa: E402
+from tools.campaign.product import QUICK_FLAGS, Build  # noqa: E402
 from tools.campaign.replay import replay  # noqa: E402
 from tools.campaign.run import run_campaign  # noqa: E402
-from tools.campaign.shapes import BOX, CART  # noqa: E402
+from tools.campaign.shapes import BOX, CART, RAMP  # noqa: E402
 from tools.campaign.stagewise import stagewise  # noqa: E402
 from tools.campaign.trials import WRONG_INFEASIBLE, WRONG_SOLVED, Products, Trial, run_trial  # noqa: E402
 
@@ -23,19 +26,49 @@ PRODUCTS = Products(UNOPTIMISED)
 
 
 def assert_passes(least, **chosen):
-    report = run_campaign(share=0.01, storage=["settable"], algorithm=["riccati"], **chosen)
+    report = run_campaign(share=0.01, algorithm=["riccati", "auto"], **chosen)
     assert report.total.solves >= least
     assert report.total.passed, "\n".join(line for lines in report.faults.values() for line in lines[:3])
 
 
 def test_a_small_share_passes():
     families = ["cart-grid", "round-numbers", "recovery"]
-    assert_passes(2000, family=families, method=["auto"], flags=UNOPTIMISED)
+    assert_passes(2000, family=families, method=["auto"], storage=["settable"], flags=UNOPTIMISED)
 
 
 @pytest.mark.slow
 def test_a_round_of_every_family_passes():
-    assert_passes(30_000)
+    assert_passes(30_000, storage=["settable"], flags=QUICK_FLAGS)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("storage", "precision"), [("constant", "double"), ("firmware", "single")])
+def test_a_round_of_every_fixed_plant_passes(storage, precision):
+    assert_passes(5000, storage=[storage], precision=[precision], method=["auto"], flags=QUICK_FLAGS)
+
+
+def test_a_seed_draws_other_problems_and_is_part_of_their_names():
+    first, _ = Trial.named("recovery/double/auto/auto/settable/plain/0/1")
+    seeded, index = Trial.named(first.name(1) + "@7")
+    assert seeded.name(index).endswith("/0/1@7")
+    starts = [load_batch(replace(trial.family, size=3), 0).data["x0"] for trial in (first, seeded)]
+    assert (starts[0] != starts[1]).any()
+
+
+def test_a_runaway_is_feasible_and_its_optimum_pushes_back():
+    fields = {"A": 1.3, "B": 1, "Q": 1, "R": 1, "x0": 30, "u_min": -1, "u_max": 1, "du_min": -0.5, "du_max": 0.5}
+    problem = stagewise(RAMP, {name: value[None] for name, value in RAMP.complete(**fields).items()}).one(0)
+    ramp = np.maximum(-0.5 * np.arange(1, 81), -1)[:, None]
+    assert [judge.judge(problem, inputs).status for inputs in (ramp, 0 * ramp, -ramp)] == ["runaway", *["feasible"] * 2]
+    with pytest.raises(ValueError, match="hard row"):
+        judge.judge(problem, 2 * ramp)
+
+
+def test_a_block_whose_input_is_off_is_noticed(monkeypatch):
+    trial = Trial(replace(FAMILIES["sealed-process"], size=10), 0, "offset", BUILD)
+    assert not spoiled_outcome(trial, monkeypatch).faults
+    late = np.outer(np.arange(17) >= 4, np.eye(8)[0])
+    assert len(spoiled_outcome(trial, monkeypatch, z=lambda z: z + 1e-3 * late).faults) == 10
 
 
 def verdict(**fields):

@@ -16,20 +16,21 @@ from tools.campaign.product import INIT
 from tools.campaign.shapes import Array, Data, Shape
 from tools.campaign.stagewise import Stagewise, stagewise
 
-_DECIDING_FILES = ("shapes.py", "stagewise.py", "judge.py", "plants.py")
+_DECIDING_FILES = ("shapes.py", "stagewise.py", "judge.py", "witness.py", "plants.py")
 
 
 class Step(NamedTuple):
     """One problem of a family, and how the solver comes to it.
 
     A step that `follows` keeps the units of the one before. `before` is as `Product.solve` takes it. `spoil` names a
-    field whose first entry the solver gets as NaN, "inf" or "huge".
+    field whose first entry the solver gets as NaN, "inf" or "huge". `witness` holds inputs that meet all hard rows.
     """
 
     fields: dict[str, Any]
     follows: bool = False
     before: int = 0
     spoil: tuple[str, str] | None = None
+    witness: Array | None = None
 
 
 # A family yields steps for ever, and is sent the verdict on each.
@@ -39,7 +40,11 @@ Draw = Callable[[np.random.Generator, int], Steps]
 
 @dataclass(frozen=True)
 class Family:
-    """`draw` takes a random generator and the round's number. A `fixed` family never changes its matrices."""
+    """`draw` takes a random generator and the round's number.
+
+    A `fixed` family keeps its matrices through a round. In the firmware of a `sealed` one, every field that a round
+    does not change is constant.
+    """
 
     name: str
     shape: Shape
@@ -48,10 +53,12 @@ class Family:
     size: int
     warm: bool
     fixed: bool
+    sealed: bool
+    campaign_seed: int = 0
 
     def seed(self, round_: int) -> list[int]:
         """What makes a round the same on every run."""
-        return [zlib.crc32(self.name.encode()), round_]
+        return [zlib.crc32(self.name.encode()) + (self.campaign_seed << 32), round_]
 
 
 @dataclass(frozen=True)
@@ -89,7 +96,8 @@ def _draw(family: Family, round_: int) -> tuple[Data, Verdict, list[Step]]:
     step, problems, verdicts, steps = next(source), [], [], []
     for _ in range(family.size):
         problems.append(family.shape.complete(**step.fields))
-        verdicts.append(judge(stagewise(family.shape, {k: value[None] for k, value in problems[-1].items()}).one(0)))
+        problem = stagewise(family.shape, {name: value[None] for name, value in problems[-1].items()}).one(0)
+        verdicts.append(judge(problem, step.witness))
         steps.append(step._replace(fields={}))
         step = source.send(verdicts[-1])
     data = {name: np.array([problem[name] for problem in problems]) for name in family.shape.fields}

@@ -10,20 +10,40 @@ from tools.campaign import plants
 from tools.campaign.batches import Draw, Family, Step, Steps
 from tools.campaign.plants import CART_A, CART_B, INF, Fields, pick, tenths
 from tools.campaign.product import SHIFT
-from tools.campaign.shapes import BOX, CART, CHAIN, LONG, NOISE, ROWS, SOFT, STAGED, TANKS, Shape
+from tools.campaign.shapes import (
+    BALANCE,
+    BATTERY,
+    BOX,
+    CART,
+    CHAIN,
+    COLUMN,
+    HEATER,
+    LONG,
+    NOISE,
+    PENDULUM,
+    PROCESS,
+    RAMP,
+    ROWS,
+    SOFT,
+    SOFT_RAMP,
+    STAGED,
+    STEERING,
+    TANKS,
+    Shape,
+)
 from tools.harness.plants import spring_mass_chain
 
 FAMILIES: dict[str, Family] = {}
 
 
 def family(
-    shape: Shape, rounds: int, size: int = 100, warm: bool = False, fixed: bool = False
+    shape: Shape, rounds: int, size: int = 100, warm: bool = False, fixed: bool = False, sealed: bool = False
 ) -> Callable[[Draw], Draw]:
     """Register a function as the family of its name."""
 
     def register(draw: Draw) -> Draw:
         name = draw.__name__.replace("_", "-")
-        FAMILIES[name] = Family(name, shape, draw, rounds, size, warm, fixed)
+        FAMILIES[name] = Family(name, shape, draw, rounds, size, warm, fixed, sealed)
         return draw
 
     return register
@@ -367,6 +387,113 @@ def unbounded(random: Generator, _: int) -> Steps:
     while True:
         fields: Fields = plants.controller(random, BOX) | {"R": [1, 0], "r": [0, pick(random, [1, 0.1])], "u_max": 1}
         yield Step(fields | {"B": fields["B"] * [1, 0], "u_min": [-1, pick(random, [-INF, -1])]})
+
+
+@family(RAMP, rounds=2, size=30, fixed=True)
+def runaway(random: Generator, _: int) -> Steps:
+    """x+ = 1.3 x + u over 80 stages, with limits on the input and its moves alone. Most starts cannot be caught."""
+    while True:
+        yield plants.pushing_back(random, RAMP, {"x0": [pick(random, [0.5, 1, 2, 3, 4, 6, 10, 30])]})
+
+
+@family(SOFT_RAMP, rounds=2, size=50, warm=True, fixed=True)
+def soft_runaway(random: Generator, _: int) -> Steps:
+    """The same over 40 stages, with or without soft limits on the state. Warm starts."""
+    while True:
+        limit, start = pick(random, [1, INF]), pick(random, [0.5, 1, 2, 3, 4, 6, 10, 30, 100, 300])
+        weights = {"x_soft_l1": pick(random, [1, 100]), "x_soft_l2": pick(random, [0, 10])}
+        yield plants.pushing_back(random, SOFT_RAMP, weights | {"x0": [start], "x_min": -limit, "x_max": limit})
+
+
+@family(PENDULUM, rounds=2, size=30, fixed=True)
+def falling_pendulum(random: Generator, _: int) -> Steps:
+    """A pendulum with limits on its input alone, which holds it up to an angle of 1."""
+    pendulum = {"A": [[1, 0.1], [0.9, 1]], "B": [[0], [0.9]], "Q": [10, 1], "R": 0.1}
+    while True:
+        start = [pick(random, [0.3, 0.8, 1.2, 1.5, 2, 3]), pick(random, [0, 0, 0.5, 1])]
+        yield plants.pushing_back(random, PENDULUM, pendulum | {"x0": start})
+
+
+@family(HEATER, rounds=3, size=150, fixed=True, sealed=True)
+def resting_heater(random: Generator, _: int) -> Steps:
+    """A heater that is mostly too warm, so that its power rests on its limit of 0."""
+    heater = {"A": [[0.9967, 0], [0.0247, 0.9753]], "B": [[0.0166], [0.0002]], "Cy": [[0, 1]], "W": 1, "R_du": 1}
+    while True:
+        start = random.uniform([3.95, 4], [4.05, 4.2]) - pick(random, [0, 0, 0, 0.3])
+        fields = heater | {"y_ref": 4, "u_min": 0, "u_max": 2, "x0": start, "u_prev": pick(random, [0, 0, 0, 0.8])}
+        yield Step(fields, witness=np.zeros((HEATER.horizon, 1)))
+
+
+@family(COLUMN, rounds=3, size=150, fixed=True, sealed=True)
+def shut_valves(random: Generator, _: int) -> Steps:
+    """Skogestad's ill-conditioned column, whose two flows start shut and cannot be negative."""
+    pole = np.exp(-2 / 75)
+    column = {"A": pole, "B": (1 - pole) * np.array([[87.8, -86.4], [108.2, -109.6]]), "Cy": 1, "W": 1, "R_du": 0.1}
+    while True:
+        fields = column | {"u_min": 0, "u_max": 2, "x0": random.uniform(-1, 1, 2)}
+        yield Step(fields, witness=np.zeros((COLUMN.horizon, 2)))
+
+
+@family(STEERING, rounds=3, size=60, fixed=True)
+def frozen_moves(random: Generator, _: int) -> Steps:
+    """A car whose steering cannot move, can move one way, or is pinned by equal limits."""
+    car = {"A": [[1, 0.3, 0.03], [0, 1, 0.18], [0, 0, 0.67]], "B": [[0.004], [0.04], [0.33]], "Q": [1, 0.3, 0]}
+    while True:
+        start, stuck = (random.normal(size=3) * [0.8, 0.3, 0.3]).round(2).clip(-1, 1), random.random() < 0.2
+        down, up = pick(random, [(0, 0), (0, 0), (0, 0.1), (0.1, 0), (0.01, 0.01)])
+        limits = {"u_min": start[2] if stuck else -1, "u_max": start[2] if stuck else 1, "du_min": -down, "du_max": up}
+        fields = car | limits | {"R": 0.01, "R_du": 1, "x0": start, "u_prev": start[2]}
+        yield Step(fields, witness=np.full((STEERING.horizon, 1), start[2]))
+
+
+@family(BATTERY, rounds=2, size=24, warm=True, fixed=True)
+def battery(random: Generator, _: int) -> Steps:
+    """A linear programme with limits at 0. The inputs are charge, discharge, import and the rise of its peak."""
+    fields: Fields = {"A": np.eye(2), "B": np.array([[0.95, -1 / 0.95, 0, 0], [0, 0, 0, 1]]), "qN": [-0.15, 2]}
+    fields |= {"C": [[0, 0], [0, 1]], "D": [[-1, 1, 1, 0], [0, 0, -1, 1]], "u_min": 0, "u_max": [2, 2, INF, INF]}
+    fields |= {"x_min": [0, -INF], "x_max": [5, INF], "x0": np.array([pick(random, [0, 2, 5]), 0])}
+    price, load = pick(random, [0.1, 0.2, 0.2, 0.4], 24), 0.5 + tenths(random, 2, 24)
+    while True:
+        price, load, wear = np.roll(price, -1), np.roll(load, -1), np.full(24, 0.01)
+        fields |= {"r": np.c_[wear, wear, price, 0 * price], "g_min": np.c_[load, 0 * load]}
+        verdict = yield Step(fields, follows=True, before=SHIFT)
+        fields |= {"x0": np.clip(verdict.z[1, 4:], 0, [5, INF])}
+
+
+@family(PROCESS, rounds=4, size=60)
+def blocked_processes(random: Generator, _: int) -> Steps:
+    """Controllers as engineers state them: outputs, moves, blocks, and limits on the outputs that may be soft."""
+    while True:
+        fields = plants.tracking(random, PROCESS, *plants.plant(random, 4, 2))
+        yield Step(fields | {"x0": tenths(random, 1, 4), "y_ref": tenths(random, 2, 2)})
+
+
+@family(PROCESS, rounds=4, warm=True, fixed=True)
+def retuned_process(random: Generator, _: int) -> Steps:
+    """Such a controller of four lags in closed loop. Its limits and soft weights are set anew now and then."""
+    first = plants.tracking(random, PROCESS, *plants.lags(random))
+    while True:
+        limits = plants.tracking(random, PROCESS, first["A"], first["B"])
+        fields = first | {name: value for name, value in limits.items() if name[0].islower()}
+        yield from plants.tracking_loop(random, PROCESS, fields, 20)
+
+
+@family(PROCESS, rounds=6, warm=True, fixed=True, sealed=True)
+def sealed_process(random: Generator, _: int) -> Steps:
+    """The same with another plant in each round, where only the set points and the signals change."""
+    fields = plants.tracking(random, PROCESS, *plants.lags(random))
+    while True:
+        yield from plants.tracking_loop(random, PROCESS, fields, 50)
+
+
+@family(BALANCE, rounds=4, size=80, warm=True, fixed=True, sealed=True)
+def balanced_pendulum(random: Generator, _: int) -> Steps:
+    """An unstable plant with five moves and a preview of its set points, in closed loop."""
+    gravity = pick(random, [0.1, 0.2, 0.4])
+    fields = plants.tracking(random, BALANCE, np.array([[1, 0.1], [gravity, 1]]), np.array([[0], [2 * gravity]]))
+    fields |= {"Cy": np.eye(2), "u_min": -1, "y_min": [-1, -2], "du_min": -0.5, "du_max": 0.5}
+    while True:
+        yield from plants.tracking_loop(random, BALANCE, fields, 40, reach=0.5)
 
 
 @family(NOISE, rounds=8, size=250, fixed=True)

@@ -12,6 +12,7 @@ from scipy import linalg, optimize, sparse
 
 from tools.campaign.shapes import Array
 from tools.campaign.stagewise import Stagewise
+from tools.campaign.witness import follow
 
 EXACT = 1e-11  # what the reference may leave of an optimality condition, relative to its terms
 CLEARLY_INFEASIBLE = 3e-3  # by how much every hard row would have to be widened, at least
@@ -25,6 +26,9 @@ HEAVIEST_WEIGHT = 1e5  # Clarabel sees soft weights cut to this; the polish sees
 
 class Verdict(NamedTuple):
     """`status` is solved, infeasible, unbounded, concave, or unsure if the problem is too near a border to tell.
+
+    With a witness it is never infeasible or unsure. It is then runaway if the witness is the optimum, but too large
+    for Clarabel, and feasible if no more than that is known.
 
     `data_gain` bounds the change of z per relative change of the data, and is infinite where z is not unique.
     `offset_gain` does so for the further change of the vectors if every variable is offset by 1.
@@ -70,14 +74,17 @@ def flatten(problem: Stagewise) -> Flat:
     )
 
 
-def judge(problem: Stagewise) -> Verdict:
-    """The verdict on one problem."""
+def judge(problem: Stagewise, witness: Array | None = None) -> Verdict:
+    """The verdict on one problem. A witness is a sequence of inputs that is known to be feasible."""
     qp, nothing = flatten(problem), np.zeros_like(problem.g)
     if np.linalg.eigvalsh(problem.H).min() < -1e-12:
         status = "concave" if least_curvature(qp.H, qp.E) < -1e-7 else "unsure"
         return Verdict(status, nothing, 0, nothing, nothing)
     estimate = _estimate(qp)
     optimum = estimate and _polish(qp, *estimate)
+    if not optimum and witness is not None:
+        z, cost, optimal = follow(problem, witness)
+        return Verdict("runaway" if optimal else "feasible", z, cost, nothing, nothing)
     if not optimum:
         return Verdict(_without_optimum(qp), nothing, 0, nothing, nothing)
     z, mu, beyond = optimum

@@ -113,6 +113,60 @@ def closed_loop(fields: Fields, steps: int, shift: bool, kicks: Array | None = N
         fields = fields | {"x0": x if kicks is None else x + kicks[k]}
 
 
+def pushing_back(random: Generator, shape: Shape, fields: Fields) -> Step:
+    """An unstable plant that starts on either side, with the inputs that oppose it as fast as their limits allow."""
+    side, rate, fields = pick(random, [1, -1]), INF, {"A": 1.3, "B": 1, "Q": 1, "R": 1} | fields
+    fields |= {"x0": side * np.array(fields["x0"]), "u_min": -1, "u_max": 1}
+    if shape.remembered:
+        rate = pick(random, [0.25, 0.25, 0.5, INF])
+        fields |= {"du_min": -rate, "du_max": rate, "u_prev": pick(random, [0, 0, 0.5, -0.5])}
+    ramp = fields.get("u_prev", 0) - side * rate * np.arange(1, shape.horizon + 1)
+    return Step(fields, witness=np.clip(ramp, -1, 1)[:, None])
+
+
+def lags(random: Generator) -> tuple[Array, Array]:
+    """A and B of four lags, through which each of two inputs reaches both outputs of `tracking`."""
+    poles = random.choice([0.5, 0.7, 0.8, 0.9, 0.95], 4, replace=False)
+    gains = np.tile(np.eye(2), (2, 1)) * [pick(random, [1, 2]), 1]
+    return np.diag(poles), (1 - poles)[:, None] * gains * np.array([[1], [pick(random, [-1, 0, 0.5])], [0.5], [2]])
+
+
+def tracking(random: Generator, shape: Shape, A: Array, B: Array) -> Fields:
+    """A controller with weights and limits on outputs and moves, at rest. Each output sums its share of the states."""
+    nx, nv, ny = map(shape.size, ("x", "v", "y"))
+    return {
+        "A": A,
+        "B": B,
+        "Cy": np.kron(np.eye(ny), np.ones(nx // ny)),
+        "W": pick(random, [0.1, 1, 1, 10], ny),
+        "R_du": pick(random, [0.01, 0.1, 1], nv),
+        "x0": np.zeros(nx),
+        "u_prev": np.zeros(nv),
+        "u_min": pick(random, [-1, -1, -2, 0], nv),
+        "u_max": pick(random, [1, 1, 2, 0.5], nv),
+        "du_min": pick(random, [-0.1, -0.2, -0.5, -INF], nv),
+        "du_max": pick(random, [0.1, 0.2, 0.5, INF], nv),
+        "y_min": pick(random, [-INF, -1, -0.5, 0], ny),
+        "y_max": pick(random, [INF, 1, 1, 0.5], ny),
+        "y_soft_l1": pick(random, [INF, 0, 0, 1, 10, 1e3], ny),
+        "y_soft_l2": pick(random, [0, 1, 100, 1e4], ny),
+    }
+
+
+def tracking_loop(random: Generator, shape: Shape, fields: Fields, steps: int, reach: float = 1.5) -> Steps:
+    """The problems of a loop whose set points step within the reach, and whose plant is kicked now and then."""
+    nx, nv, ny = map(shape.size, ("x", "v", "y"))
+    set_points = np.repeat(tenths(random, reach, (steps + shape.horizon, ny)), 15, axis=0)
+    for k in range(steps):
+        ahead = set_points[k : k + shape.horizon] if "y_ref" in shape.varying else set_points[k]
+        verdict = yield Step(fields | {"y_ref": ahead}, follows=True, before=SHIFT * (k > 0))
+        if verdict.status != "solved":
+            return
+        kick = tenths(random, reach / 5, nx) * (random.random() < 0.1)
+        sent = np.clip(verdict.z[0, :nv], fields["u_min"], fields["u_max"])
+        fields = fields | {"x0": fields["A"] @ fields["x0"] + fields["B"] @ sent + kick, "u_prev": sent}
+
+
 def stream(fields: Fields, y: Array, horizon: int, push: bool) -> Steps:
     """The windows of an estimator over the samples y, with priors from a Kalman filter.
 

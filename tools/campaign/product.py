@@ -16,11 +16,12 @@ import numpy as np
 import riccatigen
 from riccatigen._runtime.cache import cached
 from riccatigen._runtime.programs import find_compiler
-from tools.campaign.shapes import MATRICES, Array, Data, Shape
+from tools.campaign.shapes import Array, Data, Shape
 from tools.campaign.stagewise import row_places
 
 INIT, SHIFT, PUSH = 1, 2, 4  # as in batch.c
 FLAGS = "-O1 -march=native"  # compiling takes longer than solving
+QUICK_FLAGS = "-O0 -march=native"
 _ALL_STAGES = -1
 _DECLARATIONS = """
 typedef struct { void *function; void *values; int size, first, stages; } column;
@@ -42,14 +43,15 @@ class Build(NamedTuple):
         """Whether the matrices are fixed at generation."""
         return self.storage != "settable"
 
-    def keys(self, shape: Shape) -> dict[str, Any]:
+    def keys(self, shape: Shape, constant: Sequence[str]) -> dict[str, Any]:
         """The keys of a problem file, but for the data."""
         return {
             "name": "trial",
             "kind": shape.kind,
             "horizon": shape.horizon,
-            "constant": [name for name in shape.fields if name in MATRICES and self.constant],
+            "constant": list(constant),
             "varying": list(shape.varying),
+            **({"blocks": list(shape.blocks)} if shape.blocks else {}),
             "solver": {"precision": self.precision, "method": self.method, "algorithm": self.algorithm}
             | ({"batch_length": shape.horizon // 4} if self.algorithm == "tree" else {})
             | ({"target": "ansi"} if self.storage == "firmware" else {}),
@@ -70,12 +72,12 @@ class Results(NamedTuple):
 class Product:
     """One compiled solver. Raises ProblemError if the generator refuses the options for this shape."""
 
-    def __init__(self, shape: Shape, build: Build, start: Data, flags: str = FLAGS) -> None:
+    def __init__(self, shape: Shape, build: Build, start: Data, constant: Sequence[str], flags: str) -> None:
         self._shape, self._real = shape, np.float32 if build.precision == "single" else np.float64
-        keys = build.keys(shape)
-        self._settable = [name for name in shape.fields if name not in keys["constant"]]
+        self.keys = build.keys(shape, constant)
+        self._settable = [name for name in shape.fields if name not in constant]
         with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
-            directory = riccatigen.generate(riccatigen.Problem(**keys, data=start), scratch)
+            directory = riccatigen.generate(riccatigen.Problem(**self.keys, data=start), scratch)
             files = {path.name: path.read_text() for path in sorted(directory.glob("*.[ch]"))}
         self.fingerprint = hashlib.sha256(repr(files).encode()).hexdigest()
         files["batch.c"] = Path(__file__).with_name("batch.c").read_text()

@@ -14,7 +14,7 @@ def replay(name: str, flags: str, file: Path | None) -> bool:
     product = Products(flags).of(trial)
     if isinstance(product, str):
         raise SystemExit(product)
-    batch, data, results, _, faults = run_trial(trial, product)
+    batch, data, results, _, _, faults = run_trial(trial, product)
     verdicts = batch.verdicts
     with np.printoptions(precision=7, linewidth=200, threshold=10_000):
         print("The problem as it was drawn:")
@@ -31,6 +31,6 @@ def replay(name: str, flags: str, file: Path | None) -> bool:
     print(": ".join(faults.get(index, ["right"])))
     if file:
         lists = {field: np.where(np.isfinite(v[index]), v[index], np.array(None)).tolist() for field, v in data.items()}
-        file.write_text(json.dumps(trial.build.keys(batch.shape) | {"data": lists}) + "\n")
+        file.write_text(json.dumps(product.keys | {"data": lists}) + "\n")
         print(f"{file} has the problem as the solver got it, without what earlier solves left behind.")
     return index not in faults

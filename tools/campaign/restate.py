@@ -33,7 +33,8 @@ class Restatement:
         """The constant that the offsets add to a linear cost, in the cost's first units."""
         if "q" not in data:
             return np.zeros_like(self.cost)
-        on_x, on_v = shape.horizon * data["q"] + data["qN"], shape.horizon * data["r"]
+        on_x = shape.horizon * data["q"] + data["qN"]
+        on_v = data["r"].sum(axis=1) if "r" in shape.varying else shape.horizon * data["r"]
         return np.asarray((on_x * self.offset["x"]).sum(axis=1) + (on_v * self.offset["v"]).sum(axis=1))
 
     def _factor(self, shape: Shape, field: str) -> Array:
@@ -50,8 +51,8 @@ class Restatement:
         if shape.size("gN"):
             offsets["gN"] = times(data["CN"], x)
         if shape.size("y"):
-            offsets["y"] = times(data["C"], x)
-        vectors = {name: shape.axes(name)[0] for name in data if len(shape.axes(name)) == 1}
+            offsets["y"] = times(data["Cy" if shape.kind == "mpc" else "C"], x)
+        vectors = {name: shape.axes(name)[0] for name in data if len(shape.axes(name)) == 1 and name[:3] != "du_"}
         moves = {name: _lined_up(shape, name, offsets[of]) for name, (of, power) in vectors.items() if power == 1}
         x, v = _lined_up(shape, "b", x), _lined_up(shape, "b", v)  # A, B and b vary together or not at all
         return moves | {"b": x - times(data["A"], x) - times(data[entering], v)}

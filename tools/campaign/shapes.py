@@ -15,15 +15,18 @@ _X, _V, _G, _E, _Y = (((quantity, 1),) for quantity in ("x", "v", "g", "gN", "y"
 _PER_X, _PER_V = (("x", -1),), (("v", -1),)
 AXES: dict[str, tuple[tuple[str, int], ...]] = {
     **dict.fromkeys(("b", "x0", "x_ref", "x_prior", "x_min", "x_max"), _X),
-    **dict.fromkeys(("u_ref", "mean_w", "u_min", "u_max", "w_min", "w_max"), _V),
+    **dict.fromkeys(("u_ref", "mean_w", "u_min", "u_max", "w_min", "w_max", "u_prev", "du_min", "du_max"), _V),
+    **dict.fromkeys(("y", "y_ref", "y_min", "y_max"), _Y),
     **dict.fromkeys(("g_min", "g_max"), _G),
     **dict.fromkeys(("gN_min", "gN_max"), _E),
-    **{f"{rows}_soft_l{order}": ((rows, -order),) for rows in ("x", "g", "gN") for order in (1, 2)},
+    **{f"{rows}_soft_l{order}": ((rows, -order),) for rows in ("x", "g", "gN", "y") for order in (1, 2)},
     "A": _X + _PER_X,
     "B": _X + _PER_V,
     "G": _X + _PER_V,
     "CN": _E + _PER_X,
-    "y": _Y,
+    "Cy": _Y + _PER_X,
+    "W": (("y", -1),) * 2,
+    "R_du": _PER_V * 2,
     "Q": _PER_X * 2,
     "QN": _PER_X * 2,
     "R": _PER_V * 2,
@@ -39,11 +42,11 @@ AXES: dict[str, tuple[tuple[str, int], ...]] = {
     "cov_prior": _X * 2,
 }
 COST_POWER = {
-    **dict.fromkeys(("Q", "QN", "R", "S", "q", "qN", "r"), 1),
+    **dict.fromkeys(("Q", "QN", "R", "S", "q", "qN", "r", "W", "R_du"), 1),
     **{name: 1 for name in AXES if "_soft_" in name},
     **{name: -1 for name in AXES if name.startswith("cov_")},
 }
-MATRICES = ("A", "B", "G", "C", "D", "Cg", "Dg", "CN", "Q", "QN", "R", "S", "cov_w", "cov_v")
+MATRICES = ("A", "B", "G", "C", "D", "Cg", "Dg", "CN", "Cy", "Q", "QN", "R", "S", "W", "R_du", "cov_w", "cov_v")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +59,23 @@ class Shape:
     sizes: dict[str, int]
     fields: tuple[str, ...]
     varying: tuple[str, ...] = ()
+    blocks: tuple[int, ...] = ()
 
     @property
     def decision(self) -> str:
         """What the problem calls v."""
         return "u" if self.kind == "mpc" else "w"
+
+    @property
+    def remembered(self) -> int:
+        """How many inputs a node carries over from the one before: all if the problem speaks of moves."""
+        return self.size("v") if "u_prev" in self.fields else 0
+
+    @property
+    def held(self) -> list[int]:
+        """The stages at which blocks keep the input of the stage before."""
+        starts = np.cumsum([0, *self.blocks[:-1]])
+        return [k for k in range(self.horizon) if self.blocks and k not in starts]
 
     def size(self, quantity: str) -> int:
         """The number of components, or 0 if there is no such quantity."""
@@ -72,11 +87,11 @@ class Shape:
 
     def stages(self, field: str) -> range | None:
         """The stages of a field, if it has any."""
-        if field in ("x0", "x_prior", "cov_prior", "QN", "qN", "CN") or field.startswith("gN_"):
+        if field in ("x0", "x_prior", "cov_prior", "QN", "qN", "CN", "Cy", "u_prev") or field.startswith("gN_"):
             return None
         if field in ("x_ref", "y", "cov_v") or (field == "C" and self.kind == "mhe"):
             return range(self.horizon + 1)
-        if field.startswith("x_"):
+        if field.startswith("x_") or (field.startswith("y_") and field != "y_ref"):
             return range(self.kind == "mpc", self.horizon + 1)
         return range(self.horizon)
 
@@ -109,6 +124,9 @@ _CONTROL = "A B b Q QN R x_ref u_ref x0 u_min u_max"
 _LINEAR = "S q r qN"
 _ROWS = "x_min x_max C D g_min g_max CN gN_min gN_max"
 _SOFT = "x_soft_l1 x_soft_l2 g_soft_l1 g_soft_l2 gN_soft_l1 gN_soft_l2"
+_MOVES = "R_du u_prev du_min du_max"
+_TRACKING = "A B b Cy W y_ref x0 u_min u_max R_du u_prev"
+_OUTPUT_LIMITS = "du_min du_max y_min y_max y_soft_l1 y_soft_l2"
 _ESTIMATE = "A G b C y cov_w cov_v cov_prior x_prior mean_w w_min w_max"
 
 CART = Shape("cart", "mpc", 10, {"x": 2, "v": 1}, _words(_CONTROL, "x_min x_max"))
@@ -131,6 +149,22 @@ STAGED = Shape(
     {"x": 3, "v": 1},
     _words(_CONTROL, _LINEAR, "x_min x_max x_soft_l1 x_soft_l2"),
     _words("A B b Q S R x_ref u_ref x_min x_max x_soft_l1 x_soft_l2"),
+)
+PENDULUM = Shape("pendulum", "mpc", 80, {"x": 2, "v": 1}, _words(_CONTROL))
+RAMP = Shape("ramp", "mpc", 80, {"x": 1, "v": 1}, _words(_CONTROL, _MOVES))
+SOFT_RAMP = Shape("soft ramp", "mpc", 40, {"x": 1, "v": 1}, _words(_CONTROL, _MOVES, "x_min x_max x_soft_l1 x_soft_l2"))
+STEERING = Shape("steering", "mpc", 25, {"x": 3, "v": 1}, _words(_CONTROL, _MOVES))
+HEATER = Shape("heater", "mpc", 20, {"x": 2, "v": 1, "y": 1}, _words(_TRACKING))
+COLUMN = Shape("column", "mpc", 20, {"x": 2, "v": 2, "y": 2}, _words(_TRACKING))
+PROCESS = Shape("process", "mpc", 16, {"x": 4, "v": 2, "y": 2}, _words(_TRACKING, _OUTPUT_LIMITS), blocks=(1, 1, 2, 4))
+BALANCE = Shape("balance", "mpc", 25, {"x": 2, "v": 1, "y": 2}, _words(_TRACKING, _OUTPUT_LIMITS), ("y_ref",), (1,) * 5)
+BATTERY = Shape(
+    "battery",
+    "mpc",
+    24,
+    {"x": 2, "v": 4, "g": 2},
+    _words(_CONTROL, _LINEAR, "x_min x_max C D g_min g_max"),
+    _words("r g_min"),
 )
 NOISE = Shape("noise", "mhe", 10, {"x": 2, "v": 1, "y": 1}, _words(_ESTIMATE), ("y",))
 TANKS = Shape(

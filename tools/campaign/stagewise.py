@@ -5,7 +5,9 @@ With z_k = [v_k; x_k] at the nodes k = 0..N, where v_N stands for nothing and is
     minimise    constant + sum of (z'Hz/2 + g'z) + the cost of soft violations
     subject to  x_{k+1} = F z_k + b,  lower <= rows z_k <= upper,  and x_0 = x0 in a controller
 
-A node's rows are v, x, the general rows and the terminal rows; those that it lacks have no bounds.
+A node's rows are v, x, the general rows, the moves, the outputs and the terminal rows; those that it lacks have no
+bounds. Where a controller speaks of moves, the input of the stage before follows x as a further state. Blocks are
+moves whose bounds are both zero.
 """
 
 from typing import NamedTuple
@@ -41,11 +43,19 @@ def times(matrices: Array, vectors: Array) -> Array:
     return product
 
 
+def row_groups(shape: Shape) -> dict[str, tuple[str, int, int]]:
+    """The quantity of each group of rows and the range of its nodes, by the stem of its fields."""
+    n = shape.horizon
+    groups = {shape.decision: ("v", 0, n), "x": ("x", int(shape.kind == "mpc"), n + 1), "g": ("g", 0, n)}
+    groups |= {"du": ("v", 0, n)} if shape.remembered else {}
+    groups |= {"y": ("y", 1, n + 1)} if "y_min" in shape.fields else {}
+    return groups | {"gN": ("gN", n, n + 1)}
+
+
 def row_places(shape: Shape) -> dict[str, tuple[slice, slice]]:
     """The nodes and the rows of each group, by the stem of its fields."""
-    n, first, places = shape.horizon, 0, {}
-    groups = {shape.decision: ("v", 0, n), "x": ("x", int(shape.kind == "mpc"), n + 1), "g": ("g", 0, n)}
-    for stem, (quantity, start, stop) in (groups | {"gN": ("gN", n, n + 1)}).items():
+    first, places = 0, {}
+    for stem, (quantity, start, stop) in row_groups(shape).items():
         places[stem] = slice(start, stop), slice(first, first + shape.size(quantity))
         first += shape.size(quantity)
     return places
@@ -55,25 +65,35 @@ def stagewise(shape: Shape, data: Data) -> Stagewise:
     """The form of problems whose fields have a leading axis over the batch."""
     count, n, nv, nx = len(data["A"]), shape.horizon, shape.size("v"), shape.size("x")
     staged = {name: value if name in shape.varying else value[:, None] for name, value in data.items()}
-    cost = _control_cost if shape.kind == "mpc" else _estimation_cost
-    H, g = np.zeros((count, n + 1, nv + nx, nv + nx)), np.zeros((count, n + 1, nv + nx))
-    constant = cost(staged, H, g, slice(nv), slice(nv, None))
-    F, b = np.zeros((count, n, nx, nv + nx)), np.zeros((count, n, nx))
-    F[..., :nv], F[..., nv:], b[:] = staged["B" if shape.kind == "mpc" else "G"], staged["A"], staged["b"]
+    cost = _estimation_cost if shape.kind == "mhe" else _output_cost if "W" in data else _control_cost
+    nz, v, x = nv + nx + shape.remembered, slice(nv), slice(nv, nv + nx)
+    H, g = np.zeros((count, n + 1, nz, nz)), np.zeros((count, n + 1, nz))
+    constant = cost(staged, H, g, v, x)
+    F, b = np.zeros((count, n, nz - nv, nz)), np.zeros((count, n, nz - nv))
+    F[..., :nx, v], F[..., :nx, x] = staged["B" if shape.kind == "mpc" else "G"], staged["A"]
+    b[..., :nx] = staged["b"]
     places = row_places(shape)
-    rows = np.zeros((count, n + 1, places["gN"][1].stop, nv + nx))
-    rows[:, :, : nv + nx] = np.eye(nv + nx)
+    rows = np.zeros((count, n + 1, places["gN"][1].stop, nz))
+    rows[:, :, : nv + nx] = np.eye(nv + nx, nz)
     if shape.size("g"):
         names = ("D", "C") if shape.kind == "mpc" else ("Dg", "Cg")
-        rows[:, *places["g"]] = np.concatenate([staged[name] for name in names], axis=-1)
+        rows[:, *places["g"], : nv + nx] = np.concatenate([staged[name] for name in names], axis=-1)
     if shape.size("gN"):
-        rows[:, *places["gN"], nv:] = staged["CN"]
+        rows[:, *places["gN"], x] = staged["CN"]
+    if "y" in places:
+        rows[:, *places["y"], x] = staged["Cy"]
+    x0 = data.get("x0", np.zeros((count, 0)))
+    if shape.remembered:
+        move = np.eye(nv, nz) - np.eye(nv, nz, nv + nx)
+        F[..., nx:, v], rows[:, *places["du"]], x0 = np.eye(nv), move, np.hstack([x0, data["u_prev"]])
+        H[:, :-1] += move.T @ staged["R_du"] @ move
     limits = []
     for suffix, default in (("min", -np.inf), ("max", np.inf), ("soft_l1", np.inf), ("soft_l2", 0.0)):
         limits.append(np.full(rows.shape[:3], default))
         for stem, place in places.items():
             limits[-1][:, *place] = staged.get(f"{stem}_{suffix}", default)
-    x0 = data.get("x0", np.zeros((count, 0)))
+    for k in shape.held:
+        limits[0][:, k, places["du"][1]] = limits[1][:, k, places["du"][1]] = 0
     return Stagewise(H, g, constant, F, b, x0, rows, *limits)
 
 
@@ -85,6 +105,14 @@ def _control_cost(data: Data, H: Array, g: Array, v: slice, x: slice) -> Array:
     centre = np.zeros_like(g)
     centre[:, :-1, v], centre[:, :, x] = data["u_ref"], data["x_ref"]
     return _add_centre(H, g, centre)
+
+
+def _output_cost(data: Data, H: Array, g: Array, _: slice, x: slice) -> Array:
+    y_ref = np.broadcast_to(data["y_ref"], (len(g), g.shape[1] - 1, data["y_ref"].shape[-1]))
+    y_ref = np.concatenate([y_ref, y_ref[:, -1:]], axis=1)
+    weighted = data["Cy"].swapaxes(-1, -2) @ data["W"]
+    H[..., x, x], g[..., x] = weighted @ data["Cy"], -times(weighted, y_ref)
+    return np.asarray((times(data["W"], y_ref) * y_ref).sum(axis=(1, 2)) / 2)
 
 
 def _estimation_cost(data: Data, H: Array, g: Array, v: slice, x: slice) -> Array:

@@ -8,7 +8,7 @@ from tools.campaign.trials import FAILED, WRONG_INFEASIBLE, WRONG_SOLVED, Outcom
 FAILURES_ALLOWED = 1 / 2000  # of the solves that are restated or in single precision
 HEADINGS = (
     *("Solves", "Wrong `solved`", "Wrong `infeasible`", "Failed, plain double", "Failed, the rest"),
-    *("Mean iterations", "Most", "Not judged"),
+    *("Mean iterations", "Most", "Unfinished runaways", "Not judged"),
 )
 
 
@@ -24,7 +24,7 @@ class Tally:
         group = "plain" if (trial.restatement, trial.build.precision) == ("plain", "double") else "rest"
         iterations = outcome.results.iterations[outcome.judged]
         self.counts.update({group: iterations.size, "iterations": int(iterations.sum())})
-        self.counts["unjudged"] += int((~outcome.judged).sum())
+        self.counts.update(unjudged=int((~outcome.judged).sum()), unfinished=int(outcome.unfinished.sum()))
         self.counts.update(f"{kind} {group}" if kind == FAILED else kind for kind, _ in outcome.faults.values())
         self.most_iterations = max(self.most_iterations, int(iterations.max(initial=0)))
 
@@ -43,7 +43,8 @@ class Tally:
         """The figures under HEADINGS."""
         mean = f"{self.counts['iterations'] / max(self.solves, 1):.1f}"
         counts = [f"{count:,}" for count in (self.solves, *self._faults())]
-        return [*counts, mean, str(self.most_iterations), f"{self.counts['unjudged']:,}"]
+        apart = [f"{self.counts[key]:,}" for key in ("unfinished", "unjudged")]
+        return [*counts, mean, str(self.most_iterations), *apart]
 
     def _faults(self) -> list[int]:
         return [self.counts[key] for key in (WRONG_SOLVED, WRONG_INFEASIBLE, f"{FAILED} plain", f"{FAILED} rest")]

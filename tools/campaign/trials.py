@@ -1,5 +1,6 @@
 """Running a family's round through one solver, and sorting the outcomes."""
 
+import dataclasses
 import functools
 from typing import NamedTuple, Self
 
@@ -29,22 +30,29 @@ class Trial(NamedTuple):
 
     def name(self, index: int) -> str:
         """What names one of its solves."""
-        return "/".join([self.family.name, *self.build, self.restatement, str(self.round_), str(index)])
+        seed = f"@{self.family.campaign_seed}" if self.family.campaign_seed else ""
+        return "/".join([self.family.name, *self.build, self.restatement, str(self.round_), f"{index}{seed}"])
 
     @classmethod
     def named(cls, name: str) -> tuple[Self, int]:
         """The trial and the index that a name stands for."""
+        name, _, seed = name.partition("@")
         family, precision, method, algorithm, storage, restatement, round_, index = name.split("/")
-        return cls(FAMILIES[family], int(round_), restatement, Build(precision, method, algorithm, storage)), int(index)
+        seeded = dataclasses.replace(FAMILIES[family], campaign_seed=int(seed or 0))
+        return cls(seeded, int(round_), restatement, Build(precision, method, algorithm, storage)), int(index)
 
 
 class Outcome(NamedTuple):
-    """A trial's data as the solver got it, and its results in the first units. `faults` is (class, why) by index."""
+    """A trial's data as the solver got it, and its results in the first units.
+
+    `unfinished` marks the runaways that got the right input but no verdict. `faults` is (class, why) by index.
+    """
 
     batch: Batch
     data: Data
     results: Results
     judged: Array
+    unfinished: Array
     faults: dict[int, tuple[str, str]]
 
 
@@ -57,16 +65,11 @@ class Products:
 
     def of(self, trial: Trial) -> Product | str:
         """The trial's solver, or why the generator refuses it."""
-        shape, constant = trial.family.shape, trial.build.constant
-        key = (trial.family.name, trial.restatement == "units") if constant else shape, trial.build
+        shape, constants = trial.family.shape, _constants(trial)
+        key = shape, trial.build, *((name, value.tobytes()) for name, value in constants.items())
         if key not in self._built:
-            start = _ordinary(shape)
-            if constant:
-                batch = _batch(trial.family, trial.round_)
-                data = _restatement(trial, batch).apply(shape, batch.data)
-                start |= {name: values[0] for name, values in data.items() if name in MATRICES}
             try:
-                self._built[key] = Product(shape, trial.build, start, self._flags)
+                self._built[key] = Product(shape, trial.build, _ordinary(shape) | constants, [*constants], self._flags)
             except ProblemError as refusal:
                 self._built[key] = str(refusal)
         return self._built[key]
@@ -87,7 +90,11 @@ def run_trial(trial: Trial, product: Product) -> Outcome:
         errors = check.errors(batch, restatement, results, precision)
     solved, right = results.status == "solved", np.all([ratios <= 1 for ratios in errors.values()], axis=0)
     faults = {}
-    for index in map(int, np.flatnonzero((results.status != expected) | (solved & ~right))):
+    # `control` applies the last iterate after these two, and holds the input after any other failure.
+    stopped = np.isin(results.status, ("max_iterations", "inaccurate"))
+    unfinished = (expected == "runaway") & stopped & (errors["first input"] <= 1)
+    agrees = (results.status == expected) | (solved & (expected == "runaway")) | unfinished
+    for index in map(int, np.flatnonzero(~agrees | (solved & ~right))):
         off = [f"{name} {each[index]:.2g} times the limit" for name, each in errors.items() if not each[index] <= 1]
         if solved[index] and expected[index] == "concave":
             off += ["at a saddle"] * check.is_saddle(batch.qp.one(index), results.z[index], precision)
@@ -95,7 +102,7 @@ def run_trial(trial: Trial, product: Product) -> Outcome:
             faults[index] = fault[0], f"{fault[1]}, after {results.iterations[index]} iterations"
     for index in _unlike_fresh(trial, product, batch, data, raw):
         faults.setdefault(index, (FAILED, f"unlike a fresh solver after {raw.status[index - 1]}"))
-    return Outcome(batch, data, results, ~np.isin(expected, ("unsure", "anything")), faults)
+    return Outcome(batch, data, results, ~np.isin(expected, ("unsure", "feasible", "anything")), unfinished, faults)
 
 
 def _fault(status: str, truth: str, off: list[str]) -> tuple[str, str] | None:
@@ -104,9 +111,11 @@ def _fault(status: str, truth: str, off: list[str]) -> tuple[str, str] | None:
         return None
     if status == "solved" and (off or truth in ("infeasible", "unbounded", "non_finite")):
         return WRONG_SOLVED, ", ".join(off) or f"it is {truth}"
-    if status == "infeasible" and truth in ("solved", "unbounded", "concave"):
+    if status == "infeasible" and truth in ("solved", "runaway", "feasible", "unbounded", "concave"):
         return WRONG_INFEASIBLE, f"it is {truth}"
-    return None if truth in ("unsure", "unbounded", "concave") else (FAILED, f"{status} and not {truth}")
+    if truth == "runaway":
+        return FAILED, f"{status}, with an input that does not push back"
+    return None if truth in ("unsure", "feasible", "unbounded", "concave") else (FAILED, f"{status} and not {truth}")
 
 
 def _unlike_fresh(trial: Trial, product: Product, batch: Batch, data: Data, results: Results) -> list[int]:
@@ -126,11 +135,22 @@ def _restatement(trial: Trial, batch: Batch) -> Restatement:
     )
 
 
+def _constants(trial: Trial) -> Data:
+    """The fields that are fixed at generation, with their values."""
+    if not trial.build.constant:
+        return {}
+    batch = _batch(trial.family, trial.round_)
+    data = _restatement(trial, batch).apply(batch.shape, batch.data)
+    sealed = trial.family.sealed and trial.build.storage == "firmware"
+    unchanged = [name for name, values in data.items() if sealed and (values == values[0]).all()]
+    return {name: values[0] for name, values in data.items() if name in MATRICES or name in unchanged}
+
+
 def _ordinary(shape: Shape) -> Data:
     """Start values that tell the generator nothing of the problems to come."""
     nx, nv = shape.size("x"), shape.size("v")
     values = {"A": np.eye(nx) + 0.1 * np.eye(nx, k=1), "B": np.eye(nx, nv)[::-1], "G": np.eye(nx, nv)[::-1]}
-    ones = ("C", "D", "Cg", "CN", "Q", "R", "cov_w", "cov_v", "cov_prior")
+    ones = ("C", "D", "Cg", "CN", "Cy", "Q", "R", "W", "R_du", "cov_w", "cov_v", "cov_prior")
     given = values | {name: 1 for name in shape.fields if name in ones or name.endswith(("_max", "_l1", "_l2"))}
     given |= {name: -1 for name in shape.fields if name.endswith("_min")}
     return shape.complete(**{name: value for name, value in given.items() if name in shape.fields})
