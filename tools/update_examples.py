@@ -1,4 +1,4 @@
-"""Regenerate the C beside each generated_examples/*/problem.toml."""
+"""Regenerate the C of those examples that have theirs beside their problem file."""
 
 import argparse
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 import riccatigen
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "generated_examples"
+WITH_C = [EXAMPLES / name / "problem.toml" for name in ("cart", "crane", "tram")]
 
 
 def problems() -> list[Path]:
@@ -23,9 +24,9 @@ def generate(path: Path, directory: Path) -> Path:
 
 
 def main() -> None:
-    """Bring every example up to date."""
+    """Bring the examples' C up to date."""
     argparse.ArgumentParser(description=__doc__).parse_args()
-    for path in problems():
+    for path in WITH_C:
         print(generate(path, path.parent))
 
 

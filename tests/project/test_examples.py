@@ -8,13 +8,12 @@ import pytest
 
 from riccatigen._runtime.write import MANIFEST
 from support import command, require, run
-from tools.update_examples import generate, problems
+from tools.update_examples import WITH_C, generate, problems
 
-EXAMPLES = pytest.mark.parametrize("path", problems(), ids=lambda path: path.parent.name)
 NUMBER = re.compile(r"(-?\b\d+\.\d*(?:e[-+]?\d+)?|-?\b\d+e[-+]?\d+)")
 
 
-@EXAMPLES
+@pytest.mark.parametrize("path", WITH_C, ids=lambda path: path.parent.name)
 def test_it_is_current(path, tmp_path):
     generate(path, tmp_path)
     names = [json.loads((place / MANIFEST).read_text())["files"].keys() for place in (tmp_path, path.parent)]
@@ -27,7 +26,7 @@ def test_it_is_current(path, tmp_path):
 
 
 @pytest.mark.slow
-@EXAMPLES
+@pytest.mark.parametrize("path", problems(), ids=lambda path: path.parent.name)
 def test_it_passes_its_check_and_its_program_runs(path, tmp_path):
     result = command(path, "--check")
     assert result.code == 0, result.out + result.err
