@@ -118,7 +118,7 @@ def _joined(layer: Layer, others: Sequence[Layer]) -> Layer:
         if other.source == layer.source:
             lists: dict[str, Any] = {
                 key: [*getattr(layer, key), *getattr(other, key)]
-                for key in ("storage", "outputs", "settable", "deferred")
+                for key in ("storage", "outputs", "settable", "deferred", "kept")
             }
             contexts: list[Any] = [layer.context, other.context]
             context = {key: [item for each in contexts for item in each[key]] for key in layer.context}

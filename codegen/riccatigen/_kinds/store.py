@@ -9,6 +9,7 @@ import numpy as np
 from riccatigen._errors import ProblemError
 from riccatigen._kernels import Matrix
 from riccatigen._plan.frame import Frame
+from riccatigen._plan.kept import KeptField
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.qp import Packed
 from riccatigen._plan.storage import Array, Buffer, Member
@@ -179,6 +180,16 @@ class FieldStore:
             settable=[slot.name for slot in slots if slot.public],
             deferred=tuple(deferred),
             init="rg_load_start_values",
+            kept=[self._kept(slot) for slot in slots if slot.public],
+        )
+
+    def _kept(self, slot: Slot) -> KeptField:
+        """The field in a snapshot. It is read from the place that holds most of it."""
+        target = min(slot.targets, key=lambda target: (target.block.unless is not None, target.block.last_stage))
+        marked = any(other.block.unless == slot.name for each in self.slots.values() for other in each.targets)
+        rows, columns = (*slot.shape, 1)[:2]
+        return KeptField(
+            slot.name, target.buffer, rows, columns, target.down, target.across, slot.stages, slot.varying, marked
         )
 
     def _staged(self, block: Block) -> bool:

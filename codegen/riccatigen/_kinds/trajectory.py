@@ -5,7 +5,13 @@ from riccatigen._plan.layer import Layer, Output
 from riccatigen._plan.qp import Qp
 from riccatigen._plan.storage import Buffer
 
-SOLVING = Layer("Solving", source="core/objective.c.j2", public="core/solve.c.j2", header="core/solve.h.j2")
+SOLVING = Layer(
+    "Solving",
+    source="core/objective.c.j2",
+    public="core/solve.c.j2",
+    header="core/solve.h.j2",
+    restored="rg_prepare_restored",
+)
 """It needs `rg_real rg_node_cost(w, part, k)`."""
 
 

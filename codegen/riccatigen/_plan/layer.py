@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from riccatigen._kernels import Kernel
+from riccatigen._plan.kept import Kept, KeptField
 from riccatigen._plan.storage import Buffer, Member
 
 
@@ -56,6 +57,12 @@ class Layer:
     """`int f(rg_work *)`, called before a factorisation or a solve if `w->changed` is not zero."""
     close: str | None = None
     """`void f(rg_work *)`, called by rg_close, last layer first."""
+    kept: Sequence[Kept | KeptField] = ()
+    """What of its memory the next sample depends on, and `refresh` cannot compute anew: its part of a snapshot."""
+    events: Sequence[str] = ()
+    """Its bits of `w->changed` that replace something kept, such as a new guess. A snapshot holds them too."""
+    restored: str | None = None
+    """`void f(rg_solver *)`, called by rg_restore once all that is kept is in place, first layer first."""
     prepares: bool = False
     """Whether rg_init goes on to rg_method_prepare, so that the first solve is like any other."""
     complete_step: bool = False

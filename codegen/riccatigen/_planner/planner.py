@@ -6,6 +6,7 @@ from dataclasses import replace
 from riccatigen._errors import ProblemError
 from riccatigen._kernels import select_isa
 from riccatigen._plan.frame import Frame
+from riccatigen._plan.snapshot import snapshot_layers
 from riccatigen._plan.work import WORK
 from riccatigen._planner import registry
 from riccatigen._planner.choice import allowed_workers, choose
@@ -50,7 +51,7 @@ def stack(frame: Frame, reasons: Sequence[str]) -> Plan:
         *([lending_layer(isa, lowering.loan, solver)] if lowering.loan else []),
         *lowering.above,
     )
-    result = Plan(frame, lowering.qp, solving.step, layers, reasons)
+    result = Plan(frame, lowering.qp, solving.step, (*layers, *snapshot_layers(frame, layers)), reasons)
     if result.ram_bytes > MAX_RAM_BYTES:
         raise ProblemError(
             f"horizon: this solver would need {result.ram_bytes >> 30} GiB, and the limit is "

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riccatigen._errors import ProblemError, RiccatigenError
+from riccatigen._plan.snapshot import Snapshot, snapshot_of
 from riccatigen._planner import Plan, stack
 from riccatigen._problem import OPTIONS, suggestion
 from riccatigen._runtime.arguments import Argument
@@ -20,6 +21,7 @@ from riccatigen._runtime.library import LOADED, load_library
 from riccatigen._runtime.many import Solutions, number_of_runs, solve_runs, usable_cores
 from riccatigen._runtime.results import SolutionReader
 from riccatigen._runtime.settings import setting_call
+from riccatigen._runtime.snapshot import DAMAGED, checked_snapshot
 from riccatigen._runtime.solution import Array, Solution
 from riccatigen._runtime.values import check_settable, check_varying, checked_stage, measurement, shaped, shaped_runs
 from riccatigen._values import scalars
@@ -171,6 +173,23 @@ class Solver:
         if code:
             raise RiccatigenError(f"{output} is not available: {self._status(code)}")
         return values
+
+    def save(self) -> Array:
+        """A snapshot of all that the next sample depends on, as the numbers that `NAME_save` gives in C."""
+        values = self._empty(self._snapshot.size)
+        self._call("save", values)
+        return values
+
+    def restore(self, values: ArrayLike) -> None:
+        """Go on from a snapshot of this problem, of any target and precision. One that is refused changes nothing."""
+        if self._call("restore", self._reals(checked_snapshot(self._snapshot, values))):
+            raise ProblemError(DAMAGED)
+
+    @cached_property
+    def _snapshot(self) -> Snapshot:
+        if not self._has("save"):
+            raise ProblemError('a solver whose state is on MPI ranks has no snapshots. Build it with parallel="none".')
+        return snapshot_of(self.plan.frame, self.plan.layers)
 
     def reset(self) -> None:
         """Go back to the problem's start values and settings, as a new solver has them."""
