@@ -111,6 +111,14 @@ def test_an_unused_function_goes_with_its_prototype_its_comment_and_its_heading(
     assert tidy(unused + kept) == kept
 
 
+def test_an_unused_constant_goes_unless_its_value_has_an_effect():
+    def tidied(value):
+        return tidy(f"int f(int p)\n{{\nconst int a = (int)(p / 2u);\nconst int b = {value};\nreturn 0;\n}}\n")
+
+    assert tidied("a <= 1 ? a : 0") == "int f(int p)\n{\n    (void)p;\n    return 0;\n}\n"
+    assert all("const int b" in tidied(value) for value in ("g(a)", "p++", "p += a", "p <<= 1", "a, c = 1"))
+
+
 def test_a_member_is_no_use_of_a_parameter_with_its_name():
     assert "(void)k;" in tidy("int f(work *w, int k)\n{\nreturn w->k + w[0].k;\n}\n")
 

@@ -1,5 +1,6 @@
 """Take out of C what nothing uses, as compilers warn of it."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
@@ -38,13 +39,30 @@ def _quiet(function: Definition) -> Sequence[Line]:
     if opening is None or lines[opening].code[-1] != "{":
         return lines
     head, body = lines[: opening + 1], lines[opening + 1 :]
-    tokens = ["{", *(token for line in body for token in line.tokens)]
-    uses = Counter(token for before, token in pairwise(tokens) if before not in (".", "->"))
-    start = _first_statement(body)
-    declarations = [kept for line in body[:start] for kept in _without_unused_locals(line, uses)]
+    uses, start = _uses(body), _first_statement(body)
+    declarations: list[Line] = []
+    for line in reversed(body[:start]):  # a constant that goes may have been the only use of an earlier one
+        if _is_plain_constant(line.code) and uses[line.code[2]] == 1:
+            uses -= _uses([line])
+        else:
+            declarations[:0] = _without_unused_locals(line, uses)
     names = [parameter_name(parameter) for parameter in function.parameters]
     casts = [line_of(f"(void){name};") for name in names if name.isidentifier() and not uses[name]]
     return [*head, *declarations, *casts, *body[start:]]
+
+
+def _uses(lines: Sequence[Line]) -> Counter[str]:
+    """How often each token stands in these lines, other than as a member's name."""
+    tokens = ["{", *(token for line in lines for token in line.tokens)]
+    return Counter(token for before, token in pairwise(tokens) if before not in (".", "->"))
+
+
+def _is_plain_constant(code: Sequence[str]) -> bool:
+    """Whether this is one whole declaration such as `const int k = p / 2;`, which calls and changes nothing."""
+    if len(code) < 6 or (code[0], code[3], code[-1]) != ("const", "=", ";") or code[1] not in _PLAIN_TYPES:
+        return False
+    value = " ".join(code[4:-1])
+    return not re.search(r"\w \(|\] \(|[,;=]|\+ \+|- -", re.sub(r"(?<![<>]) [<>!=] =", "", value))
 
 
 def _first_statement(body: Sequence[Line]) -> int:
