@@ -4,7 +4,36 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from riccatigen._kernels import Isa
 from riccatigen._problem import Array as Array
+
+
+@dataclass(frozen=True)
+class Lifetime:
+    """A stretch of a call in which some memory is in use. No two lifetimes overlap, so all share their memory.
+
+    That memory starts with any bits at all, NaN among them, and nothing in it is left for whoever comes next.
+    """
+
+    name: str
+    doc: str
+    suspends_method: bool = False
+    """If so, it shares the memory of the Newton step and the method instead, and other lifetimes may lie within it.
+    It runs from `rg_suspend_method(w)`, which zeroes it, to `rg_resume_method(w)`."""
+
+    @property
+    def struct(self) -> str:
+        """Its memory, in C."""
+        return f"RG_MEMORY(w)->{self.name}" if self.suspends_method else f"w->scratch.{self.name}"
+
+    @property
+    def clear(self) -> str:
+        """The C call that zeroes it, as kernels need if they read padding that they have not written."""
+        return f"memset(&{self.struct}, 0, sizeof {self.struct})"
+
+
+def _place(member: str, lifetime: Lifetime | None) -> str:
+    return f"{lifetime.struct}.{member}" if lifetime else f"w->{member}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +53,23 @@ class Buffer:
     """Indices below this one share its copy, which is the first that is stored."""
     offset: int = 0
     pinned: str | None = None
+    lifetime: Lifetime | None = None
+    """None if it lasts as long as the solver."""
 
     def __call__(self, index: str | int = 0) -> str:
-        pointer = f"rg_const_{self.name}" if self.constant else f"w->{self.name}"
+        pointer = f"rg_const_{self.name}" if self.constant else _place(self.member, self.lifetime)
         if self.count is not None:
             index, first = self.pinned or index, self.repeats_below
             pointer += f"[{index} < {first} ? 0 : {index} - {first}]" if first else f"[{index}]"
         return f"({pointer} + {self.offset})" if self.offset else pointer
+
+    @property
+    def member(self) -> str:
+        """Its name in C. One that starts with a capital ends in an underscore, as vendors define macros such as Z."""
+        return f"{self.name}_" if self.name[0].isupper() else self.name
+
+    def declaration(self, isa: Isa) -> str:
+        return f"rg_real {self.member}{f'[{self.count}]' if self.staged else ''}[{isa.pad(self.size)}]"
 
     @property
     def constant(self) -> bool:
@@ -64,6 +103,13 @@ class Member:
     count: int | None = None
     item_bytes: int | None = None
     """The size of one, where the type is not a plain C number."""
+    lifetime: Lifetime | None = None
+
+    def __call__(self) -> str:
+        return _place(self.name, self.lifetime)
+
+    def declaration(self, _: Isa) -> str:
+        return f"{self.ctype} {self.name}{f'[{self.count}]' if self.count else ''}"
 
     def size_bytes(self, real_bytes: int) -> int:
         one = real_bytes if self.ctype == "rg_real" else _BYTES.get(self.ctype, 8)

@@ -18,7 +18,7 @@ def lending_layer(isa: Isa, loan: Loan, lenders: Sequence[Layer]) -> Layer:
     lacking = loan.size - sum(isa.pad(buffer.size) * (buffer.count or 1) for buffer in buffers)
     spare = [Buffer("spare", lacking, "what the borrower of the buffers above needs beyond them")] * (lacking > 0)
     context = {
-        "first": (buffers + spare)[0].name,
+        "first": (buffers + spare)[0].member,
         "size": loan.size + max(-lacking, 0),
         "data": loan.data,
         "lenders": lenders,

@@ -11,6 +11,7 @@ from riccatigen._plan.work import WORK
 from riccatigen._planner import registry
 from riccatigen._planner.choice import allowed_workers, choose
 from riccatigen._planner.lending import lending_layer
+from riccatigen._planner.memory import lay_out
 from riccatigen._planner.result import Plan
 from riccatigen._problem import Problem
 from riccatigen._values.messages import about
@@ -51,7 +52,8 @@ def stack(frame: Frame, reasons: Sequence[str]) -> Plan:
         *([lending_layer(isa, lowering.loan, solver)] if lowering.loan else []),
         *lowering.above,
     )
-    result = Plan(frame, lowering.qp, solving.step, (*layers, *snapshot_layers(frame, layers)), reasons)
+    layers += (*snapshot_layers(frame, layers),)
+    result = Plan(frame, lowering.qp, solving.step, layers, lay_out(isa, layers, solver), reasons)
     if result.ram_bytes > MAX_RAM_BYTES:
         raise ProblemError(
             f"horizon: this solver would need {result.ram_bytes >> 30} GiB, and the limit is "

@@ -8,6 +8,7 @@ from riccatigen._plan.frame import Frame
 from riccatigen._plan.layer import Layer, Output
 from riccatigen._plan.qp import Qp, Step
 from riccatigen._plan.storage import Buffer, Member
+from riccatigen._planner.memory import Memory, struct_bytes
 from riccatigen._problem import Problem
 
 ALIGNMENT = 64
@@ -22,6 +23,7 @@ class Plan:
     qp: Qp
     step: Step
     layers: Sequence[Layer]
+    memory: Memory
     reasons: Sequence[str]
     """Why this algorithm and method were chosen."""
     estimates: Sequence[str] = ()
@@ -87,18 +89,9 @@ class Plan:
     @property
     def ram_bytes(self) -> int:
         """An upper bound on the size of the solver struct."""
-        end = self._bytes(constant=False)
-        for member in self.members:
-            size = member.size_bytes(self.isa.real_bytes)
-            boundary = 8 if member.item_bytes else size // (member.count or 1)
-            end += -end % boundary + size
-        return end + -end % 8 + ALIGNMENT + 40  # the last for the members that every solver has
+        return self.memory.size + ALIGNMENT + 40  # the last for the members that every solver has
 
     @property
     def const_bytes(self) -> int:
         """The size of the constant data and the start values."""
-        return self._bytes(constant=True)
-
-    def _bytes(self, constant: bool) -> int:
-        sizes = (self.isa.pad(b.size) * (b.count or 1) for b in self.buffers if b.constant == constant)
-        return sum(sizes) * self.isa.real_bytes
+        return struct_bytes(self.isa, (buffer for buffer in self.buffers if buffer.constant), alignment=1)
