@@ -27,8 +27,12 @@ def parse(argv: Sequence[str] | None) -> Namespace:
         parser.error("give a problem file, or the sizes (--nx, --nu, --horizon). See --help.")
     if arguments.csv and arguments.simulate is None:
         parser.error("--csv names the output of --simulate; add that")
+    if arguments.sample and not arguments.restore:
+        parser.error("--sample is taken by the solver of --restore; add that")
+    if arguments.restore and (arguments.simulate is not None or arguments.plot):
+        parser.error("--restore repeats one sample, and goes with neither --simulate nor --plot")
     wanted = (arguments.output, arguments.check, arguments.solve, arguments.plot, arguments.tune)
-    if not any(wanted) and arguments.simulate is None:
+    if not any((*wanted, arguments.worst_case, arguments.restore)) and arguments.simulate is None:
         parser.error("say where the solver goes with -o DIR, or give --check, --solve or --simulate")
     return arguments
 
@@ -75,6 +79,9 @@ def _add_actions(parser: ArgumentParser) -> None:
     )
     add("--csv", type=_path, metavar="FILE", help="where --simulate writes (default DIR/NAME_simulation.csv)")
     add("--plot", type=_path, metavar="FILE", help="draw the simulation, or else the solution (png, pdf, svg)")
+    add("--worst-case", action="store_true", help="search [domain] for the step with the most work")
+    add("--restore", type=_path, metavar="FILE", help="restore the snapshot in this file, and solve")
+    add("--sample", type=float, nargs="+", metavar="X", help="after --restore, take a sample with this y (and u)")
     add("--tune", action="store_true", help="time the valid algorithms on this machine and take the fastest")
 
 

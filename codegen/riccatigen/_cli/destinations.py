@@ -39,7 +39,11 @@ class Destinations:
             if os.path.exists(path) and not os.access(path, os.W_OK):
                 raise ProblemError(f"{path} is read-only; name another file for the result")
             check_writable(path)
-        destinations.check_apart_from(problem.files)
+        if arguments.sample and arguments.solve and problem.kind.endswith("mhe"):
+            raise ProblemError(
+                "an estimator's --sample prints its estimate, and has no result for --solve; remove that"
+            )
+        destinations.check_apart_from([*problem.files, *filter(None, [arguments.restore])])
         if arguments.output:
             check_directory(arguments.output)
             destinations.check_apart_from([arguments.output / MANIFEST])

@@ -3,7 +3,7 @@
 import warnings
 from argparse import Namespace
 
-from riccatigen._cli import actions, report
+from riccatigen._cli import actions, firmware, report
 from riccatigen._cli.arguments import problem_from
 from riccatigen._cli.check import check
 from riccatigen._cli.destinations import Destinations
@@ -15,6 +15,7 @@ from riccatigen._interfaces import directory_files
 from riccatigen._planner import plan
 from riccatigen._problem import Problem
 from riccatigen._runtime.write import write
+from riccatigen._studies.worst_case import check_domain
 from riccatigen._values.messages import about
 
 
@@ -34,12 +35,15 @@ def run(arguments: Namespace) -> bool:
     steps = arguments.simulate or None
     destinations = Destinations.checked(arguments, problem)
     with about(problem.source):
-        actions.check_request(problem, destinations, steps)
+        if not arguments.restore:
+            actions.check_request(problem, destinations, steps)
+        if arguments.worst_case:
+            check_domain(problem)
         if arguments.tune:
             check_runs_here(plan(problem, hosted=True))
             problem = tune(problem)
         chosen = plan(problem, hosted=True)
-    if arguments.check or destinations.paths:
+    if arguments.check or arguments.worst_case or arguments.restore or destinations.paths:
         check_runs_here(chosen)
     standalone = plan(problem) if arguments.output and chosen.deferred else chosen
     report.print_plan(standalone, verbose=arguments.verbose)
@@ -49,4 +53,8 @@ def run(arguments: Namespace) -> bool:
         report.print_written(arguments.output, files, write(files, arguments.output))
 
     outcomes = [check(chosen)] if arguments.check else []
+    if arguments.worst_case:
+        firmware.print_worst_case(chosen)
+    if arguments.restore:
+        return all([*outcomes, firmware.repeat(chosen, arguments.restore, arguments.sample, destinations.solution)])
     return all([*outcomes, *actions.carry_out(chosen, destinations, steps)])

@@ -23,6 +23,7 @@ from riccatigen._problem.controller import Controller, read_controller
 from riccatigen._problem.data import read_data
 from riccatigen._problem.design.lqr import terminal_lqr
 from riccatigen._problem.design.observer import design_observer
+from riccatigen._problem.domain import Domain, read_domain
 from riccatigen._problem.fields import FIELDS, KINDS, NONLINEAR, SIZES, Array, Field, fields_of
 from riccatigen._problem.groups import ROW_GROUPS, RowGroup
 from riccatigen._problem.names import NAMED_SIZES, Names, column_names, read_names
@@ -38,7 +39,7 @@ from riccatigen._values.messages import about, shape_text, shown, suggestion
 
 _KEYS = (
     *("name", "kind", "horizon", "data", "constant", "varying", "continuous", "sample_time"),
-    *("model", "estimator", "solver", "simulation", *CONTROLLER_KEYS, *NAMED_SIZES),
+    *("model", "estimator", "solver", "simulation", "domain", *CONTROLLER_KEYS, *NAMED_SIZES),
 )
 _FOLLOWS = {"QN": "Q", "WN": "W", "yN_ref": "y_ref"}
 _MOST_PRINTED = 16
@@ -70,11 +71,12 @@ class Problem:
     names: Names
     sample_time: float | None
     simulation: Simulation | None = None
+    domain: Domain = MappingProxyType({})
     files: tuple[Path, ...] = ()  # every file that was read
     _reads: Mapping[str, FileRead]  # what each field took from its file
     _request: Request
     _settings: Mapping[str, Any]
-    _keys: Mapping[str, Any]  # the controller's keys, the names and [simulation], as they were given
+    _keys: Mapping[str, Any]  # the controller's keys, the names, [simulation] and [domain], as they were given
     _discretised = False  # whether the plant was given in continuous time
     _derived = False  # whether replace made it, from a problem whose warnings have been given
     _implied: frozenset[str] = frozenset()
@@ -108,6 +110,7 @@ class Problem:
         inputs: Iterable[str] | None = None,
         outputs: Iterable[str] | None = None,
         simulation: Mapping[str, Any] | None = None,
+        domain: Mapping[str, Any] | None = None,
         **sizes: int | None,
     ) -> None:
         path = None if source is None else Path(source)
@@ -165,6 +168,8 @@ class Problem:
             if simulation is not None:
                 self._keep(simulation=read_simulation(self, simulation, self._discretised))
                 self._keep(_keys={**self._keys, "simulation": dict(simulation)})
+            if corners := read_domain(self, domain):
+                self._keep(domain=MappingProxyType(corners), _keys={**self._keys, "domain": corners})
             if controller.lqr:
                 terminal_lqr(self)
             if controller.observer:
