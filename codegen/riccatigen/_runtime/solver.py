@@ -37,6 +37,8 @@ class Solver:
     A copy, or an unpickled solver, has the same data, settings and state, and is independent from then on.
     """
 
+    _has_time_limit: bool
+
     def __init__(self, plan: Plan) -> None:
         self._attach(plan, load_library(plan))
         self._start()
