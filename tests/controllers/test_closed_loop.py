@@ -55,7 +55,7 @@ def test_the_default_filter_follows_the_units():
         assert_close(gain, design_observer(process(observer=observer)).gain, 1e-7)
 
 
-def test_the_observer_is_the_steady_kalman_filter_also_with_missing_channels():
+def test_the_observer_is_the_kalman_filter_also_with_missing_channels():
     noise = {"cov_w": 0.01, "cov_v": [[0.1, 0.02], [0.02, 0.2]], "cov_disturbance": 0.05}
     measured = {"Bd": [0.1, 0, 0, -0.1], "disturbance": 0.5, "b": [0, 0.01, 0, 0]}
     A = np.block([[PROCESS["A"], PROCESS["B"]], [np.zeros((2, 4)), np.eye(2)]])
@@ -67,7 +67,9 @@ def test_the_observer_is_the_steady_kalman_filter_also_with_missing_channels():
         for y in np.array([[0.2, 0.1], [np.nan, 0.3], [0.4, np.nan], [np.nan, np.nan], [0.5, -0.1]]):
             there = np.isfinite(y)
             variance = (C @ P @ C.T + V)[np.ix_(there, there)]
-            estimate += P @ C[there].T @ np.linalg.solve(variance, (y - C @ estimate)[there])
+            gain = np.linalg.solve(variance, C[there] @ P).T
+            estimate += gain @ (y - C @ estimate)[there]
+            P = A @ (P - gain @ C[there] @ P) @ A.T + np.diag([0.01] * 4 + [0.05] * 2)
             solution = solver.control(y)
             assert solution.solved
             assert_close(np.append(solver.get("estimate"), solver.get("disturbance_estimate")), estimate)

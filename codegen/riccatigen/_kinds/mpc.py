@@ -3,8 +3,9 @@
 from riccatigen._kinds import control
 from riccatigen._kinds.control.cost import Cost
 from riccatigen._kinds.control.disturbances import Disturbances
-from riccatigen._kinds.control.loop import loop_layers
-from riccatigen._kinds.control.start import delay_layer, prediction_layer, start_of
+from riccatigen._kinds.control.loop import loop_layers, sampling_layer
+from riccatigen._kinds.control.plant import Plant
+from riccatigen._kinds.control.start import delay_layer, start_of
 from riccatigen._kinds.store import Block, FieldStore
 from riccatigen._kinds.trajectory import SOLVING
 from riccatigen._plan.frame import Frame
@@ -16,8 +17,8 @@ _MOVES_START = "RG_CHANGED_START | RG_CHANGED_VECTOR | RG_CHANGED_MATRIX"
 def lower(frame: Frame) -> Lowering:
     layout, controller = control.controller_layout(frame), frame.problem.controller
     store = FieldStore(frame, changes=control.CHANGES)
-    plant = [Block("B", form="transposed"), Block("A", layout.nup, form="transposed")]
-    Z = store.matrix("Z", "[B A]'", layout.nz, layout.nx, plant, diagonals=control.remembered_input(frame, layout))
+    blocks = [Block("B", form="transposed"), Block("A", layout.nup, form="transposed")]
+    Z = store.matrix("Z", "[B A]'", layout.nz, layout.nx, blocks, diagonals=control.remembered_input(frame, layout))
     disturbances, start = Disturbances(store, layout), start_of(store, layout)
     rows = control.controller_rows(store, layout)
     if "y" in rows:
@@ -25,11 +26,13 @@ def lower(frame: Frame) -> Lowering:
     cost = Cost(store, layout, Z, disturbances)
     stated = control.stated_qp(layout, frame, Z, disturbances.b, start.state, cost, rows)
     posed = control.pose(store, stated, cost)
+    plant = Plant(store)
+    loop = loop_layers(store, [sampling_layer(bool(posed.qp.rows))], plant)
     below = [
         store.layer(),
         control.DENSE,
         *disturbances.layers(),
-        *([prediction_layer(layout, Z, disturbances.b)] if controller.delay or controller.observer else []),
+        *plant.layers,
         *([delay_layer(start, _MOVES_START)] if controller.delay else []),
         *cost.layers,
         *posed.layers,
@@ -37,6 +40,6 @@ def lower(frame: Frame) -> Lowering:
     above = [
         posed.trajectory(posed.qp.z),
         SOLVING,
-        *loop_layers(frame, stated, start, bool(posed.qp.rows), disturbances),
+        *loop,
     ]
     return Lowering(posed.qp, below, above)

@@ -6,7 +6,7 @@ import numpy as np
 
 from riccatigen._kinds import control
 from riccatigen._kinds.control.cost import Cost
-from riccatigen._kinds.control.loop import loop_layers
+from riccatigen._kinds.control.loop import loop_layers, sampling_layer
 from riccatigen._kinds.control.start import delay_layer, start_of
 from riccatigen._kinds.nonlinear import node_functions
 from riccatigen._kinds.nonlinear.acado import acado_layers
@@ -60,7 +60,7 @@ def lower(frame: Frame) -> Lowering:
     nodes += [Layer("The iterate's variables", source="mpc/iterate.c.j2")] if extended else []
     nodes += [posed.trajectory(iterate_buffer(frame, layout), "the iterate's")]
     lowering = nonlinear_lowering(model, posed.qp, below, parts, nodes)
-    loop = loop_layers(frame, stated, start, shifts=True, disturbances=None)
+    loop = loop_layers(store, [sampling_layer(shifts=True)])
     return replace(lowering, above=[*lowering.above, *loop, *acado_layers(model)])
 
 

@@ -15,4 +15,5 @@ STATUSES = {
     "line_search_failed": "no step reduces the merit function",
     "not_prepared": "the feedback step needs a preparation step before it",
     "not_initialised": "the solver has not been through its init function",
+    "unobserved": "the input is optimal for an estimate that the channels still there do not determine",
 }

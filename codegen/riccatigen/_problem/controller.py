@@ -32,6 +32,10 @@ class Controller:
     delay: int = 0
     lqr: bool = False
     observer: str | None = None
+    measured: tuple[int, ...] = ()
+    """The outputs that have a sensor, in the user's order. Empty if the problem does not say."""
+    online: bool = False
+    """Whether the observer's gain follows the model and the covariances at run time."""
     start_constraints: bool | None = None
     free_start: tuple[int, ...] = ()
     """The indices of the states that the solver chooses at stage 0, in the user's order."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from riccatigen._kernels import MatVec, Vector
 from riccatigen._kinds.control.derived import constant, stages_if_any
+from riccatigen._kinds.control.plant import estimate_buffer
 from riccatigen._kinds.store import Block, FieldStore
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.qp import Layout, Packed, Rows
@@ -13,14 +14,12 @@ from riccatigen._plan.storage import Buffer
 
 
 class Disturbances:
-    """`b` is the whole offset of the dynamics. `estimate` is the observer's [x; d], if there is an observer."""
+    """`b` is the whole offset of the dynamics."""
 
     def __init__(self, store: FieldStore, layout: Layout) -> None:
         frame, problem = store.frame, store.problem
         sizes, self._observer = problem.sizes, problem.controller.observer
-        self.count = {"input-disturbance": sizes["nu"], "output-disturbance": sizes["ny"]}.get(self._observer or "", 0)
-        self.estimate = Buffer("estimate", sizes["nx"] + self.count, "the observer's state and disturbance")
-        self._estimated = self.estimate.view(sizes["nx"])
+        self._estimated = estimate_buffer(problem).view(sizes["nx"])
         self._shifted: list[tuple[Buffer, Buffer, bool]] = []
         self._terms: dict[str, tuple[Packed, Buffer]] = {}
         self._constants: list[Buffer] = []

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from riccatigen._kernels import MatVec, Vector
 from riccatigen._kinds.store import Block, FieldStore
 from riccatigen._plan.layer import Layer
-from riccatigen._plan.qp import Layout, Packed, Rows
+from riccatigen._plan.qp import Layout, Rows
 from riccatigen._plan.storage import Buffer
 from riccatigen._plan.switched import switched
 from riccatigen._problem.cautions import rows_without_inputs
@@ -36,18 +35,6 @@ def start_of(store: FieldStore, layout: Layout) -> Start:
         return Start(x0, x0.view(nx) if store.has("u_prev") else None, nu, x0)
     x0 = store.vector("x0", "the initial state", nx, [Block("x0")])
     return Start(x0, store.optional("u_prev"), nu, x0)
-
-
-def prediction_layer(layout: Layout, Z: Packed, b: Buffer | None) -> Layer:
-    """`rg_step_plant(w, x, u)` for a linear plant: one step with the model of stage 0."""
-    terms = [(1, Z.operand.T, Vector("z"))]
-    return Layer(
-        "Prediction",
-        source="mpc/prediction.c.j2",
-        context={"Z": Z, "b": b},
-        storage=[Buffer("advanced", layout.nzp, "[u; x] before a step"), Buffer("next_state", layout.nx, "x after it")],
-        kernels=[MatVec("rg_plant_step", "x = b + Z' z", Vector("x"), terms, Vector("b") if b else None)],
-    )
 
 
 def delay_layer(start: Start, causes: str) -> Layer:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem.design.lqr import MARGIN, solve_riccati
-from riccatigen._problem.design.plant import Stage, Stated, equilibrated, matrix_at
+from riccatigen._problem.design.detectability import check_detectable
+from riccatigen._problem.design.lqr import solve_riccati
+from riccatigen._problem.design.plant import Stage, Stated, matrix_at
 from riccatigen._problem.fields import Array
 
 # The default covariances are squares of these shares of an input's range and of an output's response to it.
@@ -16,7 +17,6 @@ _NOISE_AT_INPUTS = {"plain": 1.0, "input-disturbance": 1.0, "output-disturbance"
 _NOISE_AT_STATES = 0.03
 # The response is taken over this share of the horizon, which sets the filter's time constant.
 _RESPONSE_SHARE, _LONGEST_RESPONSE = 0.25, 10
-_RANK_TOLERANCE = 1e-9
 
 
 class Observer(NamedTuple):
@@ -24,39 +24,78 @@ class Observer(NamedTuple):
 
     A: Array
     C: Array
+    process: Array
+    noise: Array
+    """The covariances of the process noise and of the measurement noise."""
     covariance: Array
     """Of the prediction's error."""
-    innovation: Array
-    """The covariance of y - C e."""
+    usual_innovation: Array
+    """For each channel, the deviation of its innovation or its default noise, whichever is the larger."""
+
+    @property
+    def innovation(self) -> Array:
+        """The covariance of y - C e."""
+        return np.asarray(self.C @ self.covariance @ self.C.T + self.noise)
 
     @property
     def gain(self) -> Array:
         """L in e += L (y - C e)."""
         return np.asarray(np.linalg.solve(self.innovation, self.C @ self.covariance).T)
 
+    @property
+    def deviations(self) -> Array:
+        """The standard deviations of the prediction's error, and 1 where there is no error."""
+        variances = np.diag(self.covariance)
+        return np.sqrt(np.where(variances > 0, variances, 1.0))
+
+
+def sensors(problem: Stated) -> list[int]:
+    """The output that each channel of the measurement shows."""
+    return list(problem.controller.measured or range(problem.sizes["ny"]))
+
+
+def disturbance_model(problem: Stated) -> tuple[Array, Array]:
+    """How the observer's disturbance enters the dynamics, by the start value of B, and how it enters the outputs."""
+    nx, nu, ny = (problem.sizes[size] for size in ("nx", "nu", "ny"))
+    if problem.controller.observer == "input-disturbance":
+        return matrix_at(problem, "B"), np.zeros((ny, nu))
+    shifted = sensors(problem) if problem.controller.observer == "output-disturbance" else []
+    return np.zeros((nx, len(shifted))), np.eye(ny)[:, shifted]
+
+
+def disturbance_count(problem: Stated) -> int:
+    return len(disturbance_model(problem)[0].T)
+
 
 def design_observer(problem: Stated) -> Observer:
     """The filter for the problem's covariances or the default ones. A model that is not detectable is refused."""
     from scipy.linalg import block_diag
 
-    kind = problem.controller.observer
-    A, B, C = (matrix_at(problem, name) for name in ("A", "B", "Cy"))
-    (nx, nu), ny = B.shape, len(C)
-    noise = _default_covariances(problem, A, B, C)
-    noise |= {name: problem.data[name] for name in noise if name in problem.data}
-    _check_detectable(A, B, C, kind)
-    if kind == "input-disturbance":
-        A, C = np.block([[A, B], [np.zeros((nu, nx)), np.eye(nu)]]), np.hstack([C, np.zeros((ny, nu))])
-    elif kind == "output-disturbance":
-        A, C = block_diag(A, np.eye(ny)), np.hstack([C, np.eye(ny)])
-    process = block_diag(noise["cov_w"], noise["cov_disturbance"])[: len(A), : len(A)]
-    dual = solve_riccati(Stage(A.T, C.T, process, np.zeros_like(C), noise["cov_v"]))
+    rows, (in_dynamics, in_outputs) = sensors(problem), disturbance_model(problem)
+    A, B, C = matrix_at(problem, "A"), matrix_at(problem, "B"), matrix_at(problem, "Cy")[rows]
+    check_detectable(A, B, C, problem.controller.observer)
+    defaults = default_covariances(problem)
+    given = defaults | {name: problem.data[name] for name in defaults if name in problem.data}
+    nx, count = in_dynamics.shape
+    A, C = np.block([[A, in_dynamics], [np.zeros((count, nx)), np.eye(count)]]), np.hstack([C, in_outputs[rows]])
+    process, noise = block_diag(given["cov_w"], given["cov_disturbance"])[: len(A), : len(A)], given["cov_v"]
+    dual = solve_riccati(Stage(A.T, C.T, process, np.zeros_like(C), noise))
     if dual is None:
         raise ProblemError(
             "observer: the Kalman filter does not settle, as an undamped mode has almost no noise or barely shows "
             "in the outputs. Raise cov_w or cov_disturbance, or measure more."
         )
-    return Observer(A, C, dual.P, C @ dual.P @ C.T + noise["cov_v"])
+    usual = np.maximum(np.diag(C @ dual.P @ C.T + noise), np.diag(defaults["cov_v"]))
+    return Observer(A, C, process, noise, dual.P, np.sqrt(usual))
+
+
+def lower_root(covariance: Array) -> Array:
+    """A lower triangular L with L L' = covariance, which may be singular."""
+    scale = np.sqrt(np.maximum(np.diag(covariance), 0))
+    divisor = np.where(scale > 0, scale, np.inf)
+    values, vectors = np.linalg.eigh(covariance / np.outer(divisor, divisor))
+    root = np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T)[1].T
+    return np.asarray(scale[:, None] * root * np.where(np.diag(root) < 0, -1, 1))
 
 
 def _input_ranges(problem: Stated) -> Array:
@@ -67,8 +106,9 @@ def _input_ranges(problem: Stated) -> Array:
     return span if (np.isfinite(span) & (span > 0)).all() else np.where(weight > 0, weight, 1.0) ** -0.5
 
 
-def _default_covariances(problem: Stated, A: Array, B: Array, C: Array) -> dict[str, Array]:
+def default_covariances(problem: Stated) -> dict[str, Array]:
     """Covariances that follow the units of the inputs, the states and the outputs."""
+    A, B, C = matrix_at(problem, "A"), matrix_at(problem, "B"), matrix_at(problem, "Cy")[sensors(problem)]
     kind, ranges = problem.controller.observer or "plain", _input_ranges(problem)
     steps = min(int(np.ceil(_RESPONSE_SHARE * problem.horizon)), _LONGEST_RESPONSE)
     response, states, outputs = np.zeros_like(B), np.zeros(len(A)), np.zeros(len(C))
@@ -93,36 +133,3 @@ def _seen_size(A: Array, C: Array) -> Array:
     for _ in range(len(A)):
         effect, C = np.where(effect > 0, effect, np.linalg.norm(C, axis=0)), C @ A
     return 1 / np.where(effect > 0, effect, 1.0)
-
-
-def _lacks_column_rank(matrix: Array) -> bool:
-    rows, columns = equilibrated(matrix)
-    values = np.linalg.svd(matrix * rows[:, None] * columns, compute_uv=False)
-    return len(values) < matrix.shape[1] or bool(values[-1] <= _RANK_TOLERANCE * values[0])
-
-
-def _shifted(A: Array, pole: complex) -> Array:
-    """A - pole I, without the rounding errors that the subtraction leaves on the diagonal."""
-    shifted = A - pole * np.eye(len(A))
-    return np.where(np.eye(len(A), dtype=bool) & (np.abs(shifted) < MARGIN * abs(pole)), 0, shifted)
-
-
-def _check_detectable(A: Array, B: Array, C: Array, kind: str | None) -> None:
-    """The test of Popov, Belevitch and Hautus, for the plant's own modes and then for the disturbance."""
-    for pole in np.linalg.eigvals(A):
-        if abs(pole) >= 1 - MARGIN and _lacks_column_rank(np.vstack([_shifted(A, pole), C])):
-            shown = f"{pole.real:.4g}" if pole.imag == 0 else f"{pole:.4g}"
-            raise ProblemError(
-                f"observer: the plant is not detectable. Its mode at {shown} does not decay and does not show in "
-                "the outputs. Add a row to Cy that measures it."
-            )
-    still, (ny, nu) = _shifted(A, 1.0), (len(C), B.shape[1])
-    if kind == "output-disturbance" and _lacks_column_rank(still):
-        reason = 'the plant has an integrator, whose state looks just like an offset. Use "input-disturbance".'
-    elif kind == "input-disturbance" and nu > ny:
-        reason = f'{ny} output{"s" * (ny > 1)} cannot tell {nu} inputs apart. Use "output-disturbance".'
-    elif kind == "input-disturbance" and _lacks_column_rank(np.block([[still, B], [C, np.zeros((ny, nu))]])):
-        reason = 'some constant input has no lasting effect on the outputs. Use "output-disturbance".'
-    else:
-        return
-    raise ProblemError(f'observer = "{kind}": the disturbance is not detectable, as {reason}')
