@@ -1,13 +1,15 @@
 """Ordinary logs give the right values or a message, and an account of what was read."""
 
 import gzip
+import struct
+import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from riccatigen._files import extent, grid
+from riccatigen._files import blocks, disk, extent, grid
 from riccatigen._files.account import DataWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -41,6 +43,9 @@ def level(tanks):
         ("indexed_name.csv", ["gyro_rad[0]"], [0.1257, 0.6404, -0.5357]),
         ("other_unit.csv", ["temp"], [20.5, 20.6, 20.7]),
         ("other_unit.csv", ["Temp [°C]"], [20.5, 20.6, 20.7]),
+        ("with_object.mat", [], [1, 2, 3]),
+        ("octave_zip.mat", [], [1, 2, 3]),
+        ("r_write_table.csv", ["level"], [1.5, 1.6, 1.7]),
         ("booleans.csv", ["heater"], [1, 0, 1]),
         ("booleans.csv", [], [0.1257, 0.6404, -0.5357]),
     ],
@@ -72,8 +77,63 @@ def test_octaves_permuted_identity(cart, saved):
     assert_array_equal(cart({"A": path, "B": np.ones((3, 1)), "Q": 1}).data["A"], np.eye(3)[:, [1, 2, 0]])
 
 
-def test_a_compressed_log_is_refused_as_such(level, saved, refused):
-    assert "gzip" in refused(level, saved(gzip.compress(b"0.5\n0.6\n"), "log.csv.gz"))
+def test_what_a_function_handle_captured_replaces_no_variable(cart):
+    data = cart(dict.fromkeys("AB", LOGS / "octave_function_handle.txt")).data
+    assert (data["A"][1, 1], data["B"][1, 0]) == (0.95122942450071402, 0.09754115099857201)
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_only_the_object_in_a_workspace_is_refused(level, saved, refused, compressed):
+    content = (LOGS / "with_object.mat").read_bytes()
+    header, y, plant = content[:128], content[128:208], content[208:]
+    if compressed:
+        y, plant = (struct.pack("<II", 15, len(data)) + data for data in map(zlib.compress, (y, plant)))
+    path = saved(header + plant + y, "workspace.mat")
+    assert_array_equal(level(path), [1, 2, 3])
+    assert "'plant' is a MATLAB object, not a matrix" in refused(level, path, variable="plant")
+
+
+def test_a_compressed_log_is_read_within_the_limit_on_size(level, saved, refused, monkeypatch):
+    content = gzip.compress(b"0.5\n0.6\n" * 500)
+    assert_array_equal(level(saved(content, "log.csv.gz")), [0.5, 0.6] * 500)
+    assert "cut short" in refused(level, saved(content[:-9], "log.csv.gz"))
+    monkeypatch.setattr(disk, "MAX_FILE_BYTES", 1000)
+    assert "unpacked, the file is past the limit" in refused(level, saved(content, "log.csv.gz"))
+
+
+@pytest.mark.parametrize("delimiter", " ,\t")
+def test_rs_header_has_no_name_for_the_rows_names(tanks, saved, delimiter):
+    path = saved((LOGS / "r_write_table.csv").read_text().replace(",", delimiter))
+    assert_array_equal(tanks({"y": path}).data["y"], [[0.2, 1.5], [0.3, 1.6], [0.1, 1.7]])
+    assert_array_equal(tanks({"y": {"file": path, "columns": ["level", "flow"]}}).data["y"][0], [1.5, 0.2])
+
+
+def test_a_name_finds_the_only_header_that_goes_on_with_a_remark(level, saved, refused):
+    def log(header):
+        return saved(f"{header}\n20,5;1\n20,7;2\n")
+
+    assert_array_equal(level(log("Temp, °C (logger 7);Temp limit"), "temp"), [20.5, 20.7])
+    assert_array_equal(level(log("Temp, °C (logger 7);Temp"), "Temp"), [1, 2])
+    assert "columns 1 and 2 are all named" in refused(level, log("Temp, °C (logger 7);Temp, °C (logger 8)"), "Temp")
+    assert "there is no column" in refused(level, log("Temp limit;Temperature"), "Temp")
+
+
+def test_an_empty_input_is_named_by_its_line(tanks, saved, refused):
+    path = saved("Rig 2\ntime,pump,a,b\n0,1,2,3\n# valve\n1,,2,3\n2,1,2,3\n3,,2,3\n")
+    data = {"B": [1, 0], "u": {"file": path, "columns": ["pump"]}, "y": {"file": path, "columns": ["a", "b"]}}
+    assert "line 5 has no value for 'pump'" in refused(tanks, data)
+
+
+def test_a_log_of_many_blocks_of_rows_keeps_its_values_and_its_lines(tanks, saved, refused, monkeypatch):
+    for module in (blocks, grid):
+        monkeypatch.setattr(module, "BLOCK", 7)
+    values = np.random.default_rng(0).normal(size=(50, 2))
+    rows = [f"{k},{a!r}, {b!r}" for k, (a, b) in enumerate(values.tolist())]
+    rows[20:21] = ["# pause", "", f'20,"{values[20, 0].item()!r}",']
+    values[20, 1] = NAN
+    assert_array_equal(tanks({"y": saved("\n".join(["time,a,b", *rows]))}).data["y"], values)
+    rows[44:46] = [rows[44] + ",1", rows[45].rpartition(",")[0]]
+    assert "line 47 has 2 cells" in refused(tanks, {"y": saved("\n".join(["time,a,b", *rows]))})
 
 
 @pytest.mark.parametrize(
@@ -153,6 +213,7 @@ def test_another_index_or_unit_is_another_column(level, saved, refused, content,
         ("0,1\n1,2\n2,3\n3,4\n9,5\n", [2], "line 5: the time", [1, 2, 3, 4, 5]),
         ("a,millis\n1,0\n2,10\n3,20\n4,30\n5,50\n", ["a"], "line 6: the time", [1, 2, 3, 4, 5]),
         ("t,a\n0,1\n1,2\n1.1,3\n1.2,4\n2.2,5\n3.2,6\n4.2,7\n", ["a"], "line 4: the time", [1, 2, 3, 4, 5, 6, 7]),
+        ("t,a\n0,1\n1,2\n2,3\n7,4\n12,5\n17,6\n", ["a"], "line 5: the time goes from '2'", [1, 2, 3, 4, 5, 6]),
         ("time,a\n0,1\n,2\n2,3\n", ["a"], "line 3 has '' for its time", [1, 2, 3]),
         ("boot,\nfix,1\nfix,2\n", [], "line 1 was taken for a title", [1, 2]),
         ("x,0,4,ok\n1,5\n2,7\n", [2], "line 1 was taken for a title", [5, 7]),
@@ -197,9 +258,9 @@ def test_the_account_of_a_log(tanks, saved):
 def test_a_table_past_a_limit_is_refused_before_it_is_split(tanks, saved, refused, monkeypatch, row, rows, words):
     for module in (extent, grid):
         monkeypatch.setattr(module, "MAX_CELLS", 100_000)
-        monkeypatch.setattr(module, "MOST_ROWS", 30_000)
+    monkeypatch.setattr(extent, "MOST_ROWS", 30_000)
     path = saved(row * rows)
-    monkeypatch.setattr(grid, "_even_out", None)
+    monkeypatch.setattr(grid, "_plain_columns", None)
     message = refused(tanks, {"y": path})
     assert words in message
     assert "horizon" not in message

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from riccatigen import Problem
 from support import require_module
 
 H = 0.25
@@ -52,3 +53,24 @@ def test_the_time_base_is_never_guessed(cart, refused):
     assert "continuous = true" in refused(cart, sample_time=H)
     assert "sample_time" in refused(cart, continuous=True)
     assert "overflows" in refused(cart, continuous=True, sample_time=1e6)
+
+
+@pytest.mark.parametrize(
+    ("gains", "poles", "states"),
+    [
+        ([[1e-6, 1e5]], [[1, 2]], 2),
+        ([[1e-6], [1e5]], [[1], [2]], 2),
+        ([[1e-6, 1e5, 1e-3]], [[1, 2, 1]], 2),
+        ([[1e-9, 1e3], [1e-6, 1e6]], [[1, 2], [1, 2]], 2),
+        ([[1, 1], [1, 1e-12]], [[1, 2], [3, 4]], 4),
+        ([[1e-8, 0], [1e4, 1e4]], [[1, 1], [2, 2]], 2),
+    ],
+)
+def test_a_small_gain_beside_a_large_one_keeps_its_pole(gains, poles, states):
+    control = require_module("control")
+    plant = control.tf([[[gain] for gain in row] for row in gains], [[[1, pole] for pole in row] for row in poles])
+    problem = Problem(horizon=5, plant=plant, sample_time=H, data={"W": 1, "R": 1})
+    A, B, Cy = (problem.data[name] for name in ("A", "B", "Cy"))
+    assert len(A) == states
+    after_two_steps = np.divide(gains, poles) * -np.expm1(-2 * H * np.array(poles))
+    assert_allclose(Cy @ (A @ B + B), after_two_steps, 1e-9, 1e-23)

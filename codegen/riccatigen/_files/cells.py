@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from riccatigen._errors import ProblemError
+from riccatigen._files.blocks import texts
 from riccatigen._values.arrays import Array
 from riccatigen._values.messages import shown
 
@@ -22,7 +24,8 @@ _DATE = (
 _CLOCK = r"\d+:\d\d(?::\d\d)?(?:[.,:]\d+)?(?: ?[ap]m)?(?:z| [a-z]{2,5})?(?: ?[+-]\d\d(?::?\d\d)?)?"
 _STAMP = re.compile(rf"(?:{_DATE})(?:[ t,_]+{_CLOCK})?|(?:\d+ days?,? )?{_CLOCK}")
 _TRUTHS = dict.fromkeys(("true", "on", "yes", "wahr"), 1.0) | dict.fromkeys(("false", "off", "no", "falsch"), 0.0)
-_PLAIN = re.compile(r"[0-9eE+.\n-]*")
+_SHAPES = str.maketrans("023456789", "1" * 9)
+_AS_NAN = {spelling: "nan" for mark in _MISSING for spelling in (mark, mark.upper(), mark.title())}
 
 
 def _grammar(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -71,10 +74,11 @@ def is_value(cell: str) -> bool:
 def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str) -> str:
     """The decimal mark that the cells show. Only 1,234 and 1.234 show neither."""
     columns = list(columns)
-    if not any("," in "".join(column) for column in columns):
+    if not any("," in text for column in columns for text in texts(column)):
         return "."
     shown_by: dict[tuple[str, ...], str] = {}
-    for cell in (cell for column in columns for cell in column if "," in cell or "." in cell):
+    examples = [cell for column in columns for cell in _of_each_shape(column)]
+    for cell in examples:
         text = _normal(cell)
         shown_by.setdefault(tuple(mark for mark in ".," if _NUMBER[mark].fullmatch(text)), cell)
     point, comma, either = (shown_by.get(marks) for marks in ((".",), (",",), (".", ",")))
@@ -82,7 +86,7 @@ def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str) -> str:
         raise ProblemError(f"{shown(point)} has a decimal point and {shown(comma)} a decimal comma. Use one.")
     mark = "," if comma or (not point and delimiter == ";") else "."
     other = "." if mark == "," else ","
-    grouped = next((cell for column in columns for cell in column if other in cell and mark not in cell), None)
+    grouped = next((cell for cell in examples if other in cell and mark not in cell), None)
     if either and grouped and is_number(grouped):
         raise ProblemError(
             f"in {shown(grouped)} the {shown(other)} could mark decimals or thousands. "
@@ -91,24 +95,39 @@ def decimal_mark(columns: Iterable[Sequence[str]], delimiter: str) -> str:
     return mark
 
 
+def _of_each_shape(cells: Sequence[str]) -> Iterable[str]:
+    """The first cell with a mark for each way in which the digits and marks are arranged. A long column has few."""
+    first: dict[str, str] = {}
+    for text in texts(cells):
+        marked = f"\n{text}"
+        # A zero in front rules out a mark of thousands, so it is no digit like the others.
+        for start in ("\n", "\n-", "\n+", "\n\u2212"):
+            marked = marked.replace(f"{start}0", f"{start}\0")
+        shapes = marked.translate(_SHAPES).split("\n")[1:]
+        if not first.keys() >= set(shapes):
+            for shape, cell in zip(shapes, text.split("\n"), strict=True):
+                first.setdefault(shape, cell)
+    return (cell for shape, cell in first.items() if "," in shape or "." in shape)
+
+
 def column_values(cells: Sequence[str], lines: Sequence[int], decimal: str) -> Array:
     """The numbers in a column, with NaN for those that are missing."""
     if is_switch(cells):
         return np.array([_TRUTHS.get(cell.lower(), math.nan) for cell in cells])
-    joined = "\n".join(cells)
-    if decimal == "," and "." not in joined:
-        joined, plain = joined.replace(",", "."), True
-    else:
-        plain = decimal == "."
-    if plain and _PLAIN.fullmatch(joined):
-        try:
-            values = np.array([cell or "nan" for cell in joined.split("\n")], dtype=np.float64)
-        except ValueError:
-            pass
-        else:
-            if len(values) == len(cells):
-                return values
+    with suppress(ValueError):
+        return np.concatenate([_plain_values(text, decimal) for text in texts(cells)])
     return np.array([_value(cell, line, decimal) for cell, line in zip(cells, lines, strict=True)])
+
+
+def _plain_values(text: str, decimal: str) -> Array:
+    """The numbers on a text's lines, all at once. NumPy would read more than a table may hold, such as 1_000."""
+    if not text.isascii() or "_" in text or (decimal == "," and "." in text):
+        raise ValueError("the cells have to be read one by one")
+    cells = text.replace(decimal, ".").split("\n")
+    try:
+        return np.array(cells, np.float64)
+    except ValueError:
+        return np.array(list(map(_AS_NAN.get, cells, cells)), np.float64)
 
 
 def _value(cell: str, line: int, decimal: str) -> float:

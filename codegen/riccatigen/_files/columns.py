@@ -30,7 +30,8 @@ def _position(column: str | int, headers: list[list[str]], width: int) -> int:
     same = {i for i, suffix in named if _same_suffix(suffix, wanted)}
     # A name may leave the unit out. Where the header does, a row of units may have it.
     loose = {i for i, suffix in named if not wanted or (not suffix and _has_unit(headers, i, wanted))}
-    for found in (exact, same, loose):
+    remarked = {i for header in headers for i, name in enumerate(header) if _is_with_remark(name, column)}
+    for found in (exact, same, loose, remarked):
         if len(found) > 1:
             numbers = listed(str(i + 1) for i in sorted(found))
             raise ProblemError(f"columns {numbers} are all named {shown(column)}. Give a number instead.")
@@ -38,6 +39,11 @@ def _position(column: str | int, headers: list[list[str]], width: int) -> int:
             return found.pop()
     names = [shown(name)[1:-1] for header in headers for name in header[:50] if name]
     raise ProblemError(f"there is no column {shown(column)}. {suggestion(column, names)}")
+
+
+def _is_with_remark(name: str, wanted: str) -> bool:
+    """Whether a header is the wanted name and then a unit or remark. A further word would name another signal."""
+    return bool(re.match(rf"{re.escape(wanted.strip())}(?:\s*[,;:\u00b0%]|\s+/)", name, re.IGNORECASE))
 
 
 def _same_stem(name: str, other: str) -> bool:

@@ -1,12 +1,16 @@
 """Find a user's file, read it within limits, and decode it however it was saved."""
 
 import codecs
+import gzip
+import io
 import stat
+import zlib
 from pathlib import Path
 
 from riccatigen._errors import ProblemError
 from riccatigen._values.limits import MAX_FILE_BYTES
 
+_GZIP = b"\x1f\x8b\x08"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -53,6 +57,20 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     return content
 
 
+def unpacked(content: bytes) -> bytes:
+    """What a gzip file holds, within the limit on a file's size. Any other content stays as it is."""
+    if not content.startswith(_GZIP):
+        return content
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
+            content = stream.read(MAX_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise ProblemError("this gzip file is damaged or cut short. Save it again.") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise ProblemError(f"unpacked, the file is past the limit of {MAX_FILE_BYTES // 2**20} MiB. Split it.")
+    return content
+
+
 def decode(content: bytes) -> str:
     """The text of a file, with every line ended by \\n.
 
@@ -68,7 +86,7 @@ def decode(content: bytes) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise ProblemError("the file is not text. Save it as UTF-8 text.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _encoding(content: bytes) -> str:

@@ -11,7 +11,8 @@ import numpy as np
 
 from riccatigen._errors import ProblemError
 from riccatigen._files import octave, workbook
-from riccatigen._files.disk import decode, read_bytes
+from riccatigen._files.disk import decode, read_bytes, unpacked
+from riccatigen._files.grid import Sheet
 from riccatigen._files.literal import is_literal, read_literal
 from riccatigen._files.matlab import mat_variables
 from riccatigen._files.matlab_hdf5 import hdf5_variables
@@ -22,7 +23,7 @@ from riccatigen._files.variables import choose, read_array, read_variables
 from riccatigen._values.arrays import as_array
 from riccatigen._values.messages import shown
 
-_ZIP, _GZIP, _OLE, _HDF5 = b"PK\x03\x04", b"\x1f\x8b\x08", b"\xd0\xcf\x11\xe0", b"\x89HDF"
+_ZIP, _OLE, _HDF5 = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x89HDF"
 _TABLE_SETTINGS = ("decimal", "skip_lines", "empty_rows")
 _SETTINGS = {
     "variable": "MATLAB, Octave and .npz files",
@@ -31,9 +32,18 @@ _SETTINGS = {
 }
 
 
-def read_file(path: Path, reference: Reference, field: Target, others: Collection[str]) -> list[Candidate]:
-    """Every reading of a file for a field. `others` are the other fields, whose variables it does not take."""
-    content, suffix = read_bytes(path), path.suffix.lower()
+def read_file(
+    path: Path, reference: Reference, field: Target, others: Collection[str], opened: dict[Path, Sheet]
+) -> list[Candidate]:
+    """Every reading of a file for a field.
+
+    `others` are the other fields, whose variables it does not take. `opened` keeps the texts that they have read.
+    """
+    if reference.unit and field.name not in ("time", "dt"):
+        raise ProblemError("unit is for time and dt. Remove it.")
+    if path in opened:
+        return _text(opened[path], reference, field, others)
+    content, suffix = unpacked(read_bytes(path)), Path(path.name.lower().removesuffix(".gz")).suffix
     is_matlab = content.startswith(b"MATLAB ") and (suffix == ".mat" or content[126:128] in (b"IM", b"MI"))
     if content.startswith((_HDF5, b"Octave-1-")):
         raise ProblemError("this is plain HDF5 or Octave's binary format, which are not read. Save it with -v7.")
@@ -48,16 +58,16 @@ def read_file(path: Path, reference: Reference, field: Target, others: Collectio
             wanted = "" if reference.columns else reference.variable or field.name
             variables = hdf5_variables(content) if is_hdf5 else mat_variables(content, wanted)
             return _either_stage_axis(read_variables(variables, reference, field, others), reference, field)
-    if content.startswith(_GZIP):
-        raise ProblemError("this file is compressed with gzip. Unpack it first.")
     if content.startswith(_OLE):
         raise ProblemError("this is an .xls workbook, or one with a password. Save it as CSV or .xlsx.")
     if content.startswith(_ZIP):
         _allow(reference, "sheet", *_TABLE_SETTINGS)
         with _damage("workbook", "Save it as CSV, or again as .xlsx."):
             name, text = workbook.read_sheet(content, reference.sheet, field.name, others)
-        return _table(text, reference, field, f"sheet {shown(name)}", workbook.DELIMITER)
-    return _text(decode(content), reference, field, others)
+        return _table(Sheet(text), reference, field, f"sheet {shown(name)}", workbook.DELIMITER)
+    opened[path] = Sheet(decode(content))
+    del content
+    return _text(opened[path], reference, field, others)
 
 
 def _is_wide_text(content: bytes) -> bool:
@@ -93,7 +103,8 @@ def _numpy(content: bytes, suffix: str, reference: Reference, field: Target, oth
     return read_array(as_array(array), reference, field)
 
 
-def _text(text: str, reference: Reference, field: Target, others: Collection[str]) -> list[Candidate]:
+def _text(sheet: Sheet, reference: Reference, field: Target, others: Collection[str]) -> list[Candidate]:
+    text = sheet.text
     if octave.is_octave(text) and not reference.skip_lines:
         _allow(reference, "variable", *_TABLE_SETTINGS)
         with _damage("Octave"):
@@ -101,7 +112,7 @@ def _text(text: str, reference: Reference, field: Target, others: Collection[str
     _allow(reference, *_TABLE_SETTINGS)
     if is_literal(text):
         return [read_array(read_literal(text), reference, field)]
-    return _table(text, reference, field)
+    return _table(sheet, reference, field)
 
 
 def _octave(
@@ -112,18 +123,23 @@ def _octave(
     if not any(isinstance(column, str) for column in reference.columns or ()):
         name = choose(entries, reference.variable, field.name, others)
         if table := entries[name].table:
-            return _table(table, replace(reference, skip_lines=0), field, f"variable {shown(name)}")
+            return _table(Sheet(table), replace(reference, skip_lines=0), field, f"variable {shown(name)}")
     candidate = read_variables(octave.octave_variables(entries), reference, field, others)
     return _either_stage_axis(candidate, reference, field)
 
 
 def _table(
-    text: str, reference: Reference, field: Target, part: str = "", delimiter: str | None = None
+    sheet: Sheet, reference: Reference, field: Target, part: str = "", delimiter: str | None = None
 ) -> list[Candidate]:
     turn = reference.stage_axis == "last"
     return [
-        replace(c, values=c.values.T if turn else c.values, account=replace(c.account, part=part))
-        for c in read_table(text, reference, field, delimiter)
+        replace(
+            c,
+            values=c.values.T if turn else c.values,
+            lines=() if turn else c.lines,
+            account=replace(c.account, part=part),
+        )
+        for c in read_table(sheet, reference, field, delimiter)
     ]
 
 

@@ -2,6 +2,8 @@
 
 import csv
 import re
+from contextlib import suppress
+from itertools import chain, repeat
 
 from riccatigen._errors import ProblemError
 from riccatigen._files.cells import NOT_AVAILABLE, is_number, is_value
@@ -26,12 +28,15 @@ def split_lines(text: str, skip: int) -> list[str]:
     if text.count("\n") > MAX_LINES:
         raise ProblemError(f"the table has more lines than the limit of {MAX_LINES:,}.")
     check_cells(max(map(text.count, ",;\t|")))
-    lines = text.removesuffix("\n").replace("\u200b", "").replace("\ufeff", "").split("\n")
+    lines = text.replace("\u200b", "").replace("\ufeff", "").split("\n")
+    if text.endswith("\n"):
+        lines.pop()
     if '"' in text and any(line.count('"') % 2 for line in lines):
         _join_broken_cells(text, lines)
     if max(map(len, lines)) > MAX_LINE_LENGTH:
         raise ProblemError(f"a line is longer than the limit of {MAX_LINE_LENGTH:,} characters.")
-    return [""] * min(skip, len(lines)) + lines[skip:]
+    lines[:skip] = [""] * min(skip, len(lines))
+    return lines
 
 
 def _join_broken_cells(text: str, lines: list[str]) -> None:
@@ -98,6 +103,23 @@ def split(line: str, delimiter: str) -> list[str]:
     if line.strip() == EMPTY_CELL:
         return [EMPTY_CELL]
     return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+
+
+def split_alike(lines: list[str], delimiter: str, width: int) -> list[str]:
+    """The cells of many lines in one list, as `split` gives them, or none unless each line has `width`."""
+    joined = delimiter.join(lines)
+    if delimiter != BLANKS and '"' not in joined:
+        alike = set(map(str.count, lines, repeat(delimiter))) == {width - 1}
+        return list(map(str.strip, joined.split(delimiter))) if alike else []
+    if delimiter == BLANKS and joined.isascii() and not any(mark in joined for mark in '"([\v\f\x1c\x1d\x1e\x1f'):
+        return joined.split() if set(map(len, map(str.split, lines))) == {width} else []
+    rows: list[list[str]] = []
+    if delimiter != BLANKS and width > 1:
+        with suppress(csv.Error):
+            rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+    if len(rows) != len(lines):  # A stray quote has joined lines, or they have not been split yet.
+        rows = [split(line, delimiter) for line in lines]
+    return list(map(str.strip, chain.from_iterable(rows))) if set(map(len, rows)) == {width} else []
 
 
 def uncommented(line: str) -> str:

@@ -43,7 +43,7 @@ def _table(name: str, table: Any, directory: Path, files: list[Path]) -> Any:
 def _read(name: str, reference: Reference, directory: Path, files: list[Path], columns: int | None = None) -> Array:
     files.append(locate(directory, reference.file))
     with about(files[-1]):
-        found = read_file(files[-1], reference, Target(name, axes=2), _ARRAYS)
+        found = read_file(files[-1], reference, Target(name, axes=2), _ARRAYS, {})
         fitting = [c for c in found if columns is None or (c.values.ndim == 2 and c.values.shape[1] == columns)]
         if not fitting:
             raise ProblemError("a table in one file has two columns, x and the value. Choose with columns = [...].")

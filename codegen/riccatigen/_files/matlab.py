@@ -2,6 +2,7 @@
 
 import io
 import struct
+import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -15,12 +16,16 @@ from riccatigen._values.limits import MAX_NESTING
 _NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
 _MATRIX, _COMPRESSED, _NUMBER_CODES = 14, 15, {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}  # type codes of elements
 _CHAR, _SPARSE, _UINT64 = 4, 5, 15  # classes of arrays: text, and the first and last numeric ones
+_OPAQUE = 17  # the class of objects, such as ss, table and string
 _TEXT_CODES = {16, 17, 18}
+_HEAD_BYTES = 256
 
 
 def mat_variables(content: bytes, wanted: str) -> Variables:
     """The file's variables. Structs have to be loaded to be listed, so they are only if `wanted` is no matrix."""
     from scipy.io import loadmat, whosmat
+
+    content, objects = _without_objects(content)
 
     def stream() -> Any:
         return io.BytesIO(content)
@@ -32,15 +37,36 @@ def mat_variables(content: bytes, wanted: str) -> Variables:
 
     listing = [entry for entry in whosmat(stream()) if not entry[0].startswith("__")]
     is_matrix = any(name == wanted and kind.startswith(_NUMBERS) for name, _, kind in listing)
-    variables: dict[str, Callable[[], Any]] = {}
+    variables = {name: unreadable(name, "object") for name in objects}
     for name, shape, kind in listing:
         if kind.startswith(_NUMBERS):
             variables[name] = partial(load, name, shape)
         elif kind == "struct" and shape == (1, 1) and not is_matrix:
             variables |= _members(name, load(name, shape), 0)
         else:
-            variables[name] = unreadable(name, {"struct": "array of structs", "opaque": "object"}.get(kind, kind))
+            variables[name] = unreadable(name, {"struct": "array of structs"}.get(kind, kind))
     return variables
+
+
+def _byte_order(content: bytes) -> str | None:
+    """None for version 4, which has neither tags nor objects."""
+    return {b"IM": "<", b"MI": ">"}.get(content[126:128]) if all(content[:4]) else None
+
+
+def _without_objects(content: bytes) -> tuple[bytes, list[str]]:
+    """The file without its objects, at which SciPy's listing fails, and their names."""
+    order = _byte_order(content)
+    kept, names, at = [content[:128]], [], 128
+    for code, data in _elements(memoryview(content)[128:], order) if order else ():
+        end = at + 8 + len(data)
+        head = memoryview(zlib.decompressobj().decompress(data, _HEAD_BYTES))[8:] if code == _COMPRESSED else data
+        parts = [part for _, part in _elements(head[:_HEAD_BYTES], str(order))]
+        if len(parts) > 1 and struct.unpack_from(f"{order}I", parts[0])[0] & 0xFF == _OPAQUE:
+            names.append(bytes(parts[1]).rstrip(b"\0").decode("ascii", "replace"))
+        else:
+            kept.append(content[at:end])
+        at = end
+    return b"".join([*kept, content[at:]]) if names else content, names
 
 
 def _checked(value: Any) -> Any:
@@ -64,8 +90,7 @@ def _members(name: str, value: Any, depth: int) -> dict[str, Callable[[], Any]]:
 
 def _check_tags(content: bytes) -> None:
     """SciPy crashes on a matrix with an unknown type code or a lost part. Compressed ones have a checksum."""
-    order = {b"IM": "<", b"MI": ">"}.get(content[126:128]) if all(content[:4]) else None
-    if order:
+    if order := _byte_order(content):
         _check_matrices(memoryview(content)[128:], order)
 
 

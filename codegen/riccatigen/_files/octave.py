@@ -95,6 +95,8 @@ def read_entries(text: str) -> dict[str, Entry]:
 
     def take(entry: Entry, prefix: str | None) -> None:
         name = f"{prefix}{entry.keywords['name']}"
+        if entry.kind == "lazy_index":  # What `find` returns is a wrapper around its matrix.
+            entry = next(remaining)
         is_struct = entry.kind == "scalar struct"
         if prefix is not None and not is_struct:
             named[name] = entry
@@ -109,6 +111,8 @@ def read_entries(text: str) -> dict[str, Entry]:
 def _children(entry: Entry) -> int:
     """How many of the entries that follow belong to this one."""
     keywords = entry.keywords
+    if entry.kind == "function handle":  # Its entries are the variables that it captured, if any.
+        return int(keywords.get("length", 0))
     if entry.kind not in _CONTAINERS:
         return 0
     if entry.kind != "cell":

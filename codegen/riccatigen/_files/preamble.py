@@ -174,6 +174,8 @@ def read_headers(lines: Sequence[str], start: int, delimiter: str, first_row: Ro
             noted_value = below_header and len(row) == width == 1 and any(map(is_number, row[0].split()))
             if noted_value or _count(row) >= max(_count(first_row), 2):
                 headers.doubtful.append(number)
+        if nearest and _lacks_row_names(line, row, lines[start - 1], first_row):
+            row = ["", *row]
         nearest = nearest and bool(comment)
         if any(row[width:]):
             if delimiter != BLANKS:
@@ -181,6 +183,13 @@ def read_headers(lines: Sequence[str], start: int, delimiter: str, first_row: Ro
         elif not any(first_row[len(row) :]):
             headers.rows.append((row + [""] * width)[:width])
     return headers
+
+
+def _lacks_row_names(line: str, row: Row, first_line: str, first_row: Row) -> bool:
+    """Whether this is the header of R's write.table, which quotes names and has none above those of the rows."""
+    one_short = len(row) == len(first_row) - 1 and all(row) and bool(first_row[-1])
+    only_names_quoted = first_line.startswith('"') and first_line.count('"') < 2 * len(first_row)
+    return one_short and only_names_quoted and line.count('"') >= 2 * len(row) and not is_stamp(first_row[0])
 
 
 def _count(row: Row) -> int:

@@ -1,12 +1,13 @@
 """How a problem names a data file, and what a reader hands back."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from riccatigen._errors import ProblemError
 from riccatigen._files.account import Account
+from riccatigen._files.dates import UNITS
 from riccatigen._values import scalars
 from riccatigen._values.arrays import Array
 from riccatigen._values.limits import MAX_LINES
@@ -25,6 +26,7 @@ class Reference:
     decimal: str | None = None
     skip_lines: int | None = None
     empty_rows: str | None = None
+    unit: str | None = None
     names: tuple[str, ...] = ()  # not a setting: what a model calls the field's entries
     irregular: bool = False  # not a setting: the problem has the times of its samples
 
@@ -58,10 +60,17 @@ class Candidate:
     doubtful: bool = False
     fallback: bool = False
     account: Account = field(default_factory=Account)
+    lines: Sequence[int] = ()  # of each row, if it is from a table
+    unit: str | None = None  # of times that show it themselves, as dates do
 
 
 _KEYS = [setting.name for setting in fields(Reference) if setting.name not in ("names", "irregular")]
-_CHOICES = {"stage_axis": ("first", "last"), "decimal": (".", ","), "empty_rows": ("skip", "missing")}
+_CHOICES = {
+    "stage_axis": ("first", "last"),
+    "decimal": (".", ","),
+    "empty_rows": ("skip", "missing"),
+    "unit": (*UNITS,),
+}
 
 
 def as_reference(value: object) -> Reference | None:

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._files import columns, times
+from riccatigen._files import columns, dates, times
 from riccatigen._files.account import Account
 from riccatigen._files.cells import column_values, decimal_mark, is_stamp, is_switch
-from riccatigen._files.grid import read_grid
-from riccatigen._files.lines import EMPTY_CELL, find_delimiter, split_lines
+from riccatigen._files.grid import Sheet
+from riccatigen._files.lines import find_delimiter
 from riccatigen._files.reference import Candidate, Reference, Target
 from riccatigen._values.messages import listed, shown
 
@@ -20,25 +20,24 @@ _HAS_CELLS = re.compile(r'^[\s"]*[-+.,\d]')
 _COMMA_DECIMAL = re.compile(r"\s*[+-]?\d+(,\d+)?([eE][+-]?\d+)?\s*")
 _NOT_TWO_INTEGERS = re.compile(r",0\d|-0,|,\d{11}|,\d+[eE]")
 _REMARKS = re.compile(r"comment|note|remark|kommentar|bemerkung", re.IGNORECASE)
+_LONG_INTEGER = re.compile(r"[0-9]{16,20}")
 _LOGGED = ("measurement", "input")
 
 
-def read_table(text: str, reference: Reference, field: Target, delimiter: str | None = None) -> list[Candidate]:
+def read_table(sheet: Sheet, reference: Reference, field: Target, delimiter: str | None = None) -> list[Candidate]:
     """Every reading of a table for a field, the plainest first."""
-    lines = split_lines(text, reference.skip_lines or 0)
-    if field.axes == 2:  # a matrix has no gaps, and its shape shows a lost row
-        lines = ["" if line == EMPTY_CELL else line for line in lines]
+    lines = sheet.lines(reference.skip_lines or 0, field.axes)
     delimiter = delimiter or find_delimiter(lines, reference.decimal)
     if delimiter != "," or reference.decimal:
-        return _Table(lines, delimiter, reference, field).readings()
-    return _comma_readings(lines, reference, field)
+        return _Table(sheet, delimiter, reference, field).readings()
+    return _comma_readings(sheet, lines, reference, field)
 
 
-def _comma_readings(lines: list[str], reference: Reference, field: Target) -> list[Candidate]:
+def _comma_readings(sheet: Sheet, lines: list[str], reference: Reference, field: Target) -> list[Candidate]:
     """A line such as 1,5 is two cells, or one number from a spreadsheet with decimal commas."""
 
     def table(delimiter: str) -> _Table:
-        return _Table(lines, delimiter, reference, field)
+        return _Table(sheet, delimiter, reference, field)
 
     def body() -> Iterator[str]:
         return filter(_HAS_CELLS.search, lines)
@@ -84,12 +83,10 @@ def _warned(candidate: Candidate, warning: str) -> Candidate:
 class _Table:
     """A grid, seen as the value of one field."""
 
-    def __init__(self, text: list[str], delimiter: str, reference: Reference, field: Target) -> None:
-        grid = read_grid(text, delimiter, with_gaps=field.axes == 1)
-        self.text, self.grid, self.reference, self.field = text, grid, reference, field
-        self.headers = grid.headers
-        self.lines = [line for line, row in zip(grid.lines, grid.rows, strict=True) if row]
-        self.columns: list[Sequence[str]] = list(zip(*filter(None, grid.rows), strict=True))
+    def __init__(self, sheet: Sheet, delimiter: str, reference: Reference, field: Target) -> None:
+        grid = sheet.grid(reference.skip_lines or 0, field.axes, delimiter)
+        self.sheet, self.grid, self.reference, self.field = sheet, grid, reference, field
+        self.headers, self.lines, self.columns = grid.headers, grid.lines, grid.columns
         self.is_series = field.is_series
         self.warnings: list[str] = []
         if grid.doubtful_title and field.role in _LOGGED and reference.skip_lines is None:
@@ -120,13 +117,16 @@ class _Table:
             if indexed and not reference.columns:
                 reference = replace(reference, columns=(2,))
             with suppress(ProblemError):
-                rest = _Table([""] * line + self.text[line:], self.grid.delimiter, reference, self.field)
+                rest = _Table(self.sheet, self.grid.delimiter, reference, self.field)
                 found += [replace(candidate, fallback=True) for candidate in rest.readings()]
         return found
 
     def _candidates(self) -> Iterator[Candidate]:
         """The readings of the columns, and for each those of the empty rows."""
         columns.check_no_total(self.columns[0], self.lines)
+        if self.field.name == "time" and (clock := self._clock_columns()):
+            yield from self._with_empty_rows(self._clock(clock), timed=True)
+            return
         if self.reference.columns:
             kept = self._listed(self.reference.columns)
             timed = any(self._is_time(i) for i in range(self.grid.width) if i not in kept)
@@ -158,6 +158,36 @@ class _Table:
             whole = self._reading(kept, f"with empty columns as missing {_setting(kept)}")
             yield from self._with_empty_rows(whole, timed=bool(clocks))
 
+    def _clock_columns(self) -> list[int]:
+        """The columns that the field time takes: those listed, or the table's clock. A time of day brings its date."""
+        stamped = [i for i, cells in enumerate(self.columns) if is_stamp(cells[0])]
+        days = [i for i in stamped if ":" not in self.columns[i][0]]
+        if self.reference.columns:
+            kept = self._listed(self.reference.columns)
+        else:
+            named = [i for i in range(self.grid.width) if times.names_a_clock(self._names(i))]
+            kept = [i for i in dict.fromkeys([*stamped, *named]) if i not in days] or days
+            if len(kept) > 1:
+                raise ProblemError(f"several columns could be the time. To name one, {columns.LIST_COLUMNS}.")
+        if len(kept) == len(days) == 1 and dates.is_time_of_day(self.columns[kept[0]][0]):
+            return days + kept
+        return kept
+
+    def _clock(self, kept: list[int]) -> Candidate:
+        """The times of the samples. Dates become seconds, and long integers lose no digits."""
+        cells = self.columns[kept[0]]
+        if all(is_stamp(next(filter(None, self.columns[i]), "")) for i in kept):
+            if len(kept) > 1:
+                parts = sorted((self.columns[i] for i in kept), key=lambda part: ":" in part[0])
+                cells = list(map(" ".join, zip(*parts, strict=True)))
+            values, unit = dates.elapsed_seconds(cells, self.lines, self.reference.unit), "s"
+        elif len(kept) == 1 and _LONG_INTEGER.fullmatch(cells[0]) and all(map(_LONG_INTEGER.fullmatch, cells)):
+            start = int(cells[0])
+            values, unit = np.array([count - start for count in map(int, cells)], np.float64), None
+        else:
+            return self._reading(kept)
+        return Candidate(values[:, None], account=self._account(kept), lines=self.lines, unit=unit)
+
     def _listed(self, wanted: Sequence[str | int]) -> list[int]:
         """The columns that the problem lists. Names beyond the rows' ends are taken for empty last columns."""
         grid, width = self.grid, self.grid.width
@@ -178,9 +208,9 @@ class _Table:
 
     def _check_times(self, clocks: list[int], *, refuse: bool = True) -> None:
         """Of several time columns, one that repeats itself is the date beside a time of day."""
-        for cells in (self.columns[i] for i in clocks if self.is_series and not self.reference.irregular):
-            if len(clocks) == 1 or len(set(cells)) == len(cells):
-                fault, doubt = times.faults(cells, self.lines, self.grid.delimiter)
+        for i in clocks if self.is_series and not self.reference.irregular else ():
+            if len(clocks) == 1 or len(set(self.columns[i])) == len(self.lines):
+                fault, doubt = self.grid.time_faults(i)
                 if fault and refuse:
                     raise ProblemError(f"{fault} or, to read the rows as they are, {columns.LIST_COLUMNS}.")
                 if fault or doubt:
@@ -195,7 +225,9 @@ class _Table:
             values = times.seconds(self.columns[i], self.lines, self.grid.delimiter)
             return "t" in self._names(i) or (values is not None and times.looks_like_clock(values))
 
-        others = [i for i in range(self.grid.width) if i not in kept and self.is_series]
+        if not self.is_series or self.reference.irregular:
+            return
+        others = [i for i in range(self.grid.width) if i not in kept]
         self._check_times([i for i in others if self._is_time(i) or is_clock(i)], refuse=False)
 
     def _has_index_before_time(self) -> bool:
@@ -212,7 +244,7 @@ class _Table:
         if hinted and len(kept) > 1 and not timed and np.all(first[1:] > first[:-1]):
             self._check_times(kept[:1])
             meaning = f"without its first column {_setting(kept[1:])}"
-            yield Candidate(values[:, 1:], meaning, account=self._account(kept[1:]))
+            yield Candidate(values[:, 1:], meaning, account=self._account(kept[1:]), lines=self.lines)
             meaning = f"with its first column, which looks like a time, as data {_setting(kept)}"
             yield replace(whole, meaning=meaning, doubtful=True)
             return
@@ -220,35 +252,35 @@ class _Table:
         if len(kept) > 1 and self.is_series and not timed and times.uneven_step(first) is None:
             sure = times.is_ramp(first) and not times.is_ramp(values[:, 1])
             meaning = f"with a first column that is a time {_setting(kept[1:])}"
-            yield Candidate(values[:, 1:], meaning, doubtful=not sure, account=self._account(kept[1:]))
+            yield Candidate(
+                values[:, 1:], meaning, doubtful=not sure, account=self._account(kept[1:]), lines=self.lines
+            )
 
     def _with_empty_rows(self, candidate: Candidate, *, timed: bool) -> Iterator[Candidate]:
         """Where no time column tells, an empty row is a spacer or a sample whose values are all missing."""
         grid, choice = self.grid, self.reference.empty_rows
-        rows = [
-            (line, bool(row))
-            for line, row in zip(grid.lines, grid.rows, strict=True)
-            if row or line not in grid.blank_lines or (grid.width == 1 and self.lines[0] < line < self.lines[-1])
-        ]
-        if len(rows) == len(self.lines):
+        inner = range(self.lines[0], self.lines[-1]) if grid.width == 1 else ()
+        empty = [line for line in grid.empty_lines if line not in grid.blank_lines or line in inner]
+        if not empty:
             yield candidate
             return
-        empty = [line for line, filled in rows if not filled]
         skipped = tuple(sorted([*candidate.account.skipped_lines, *empty]))
         without = replace(candidate, account=replace(candidate.account, skipped_lines=skipped))
         if choice == "skip" or (not choice and (timed or not self.field.may_lack)):
             yield without
             return
-        full = np.full((len(rows), candidate.values.shape[1]), np.nan)
-        full[[filled for _, filled in rows]] = candidate.values
+        lines = sorted([*self.lines, *empty])
+        full = np.full((len(lines), candidate.values.shape[1]), np.nan)
+        full[np.searchsorted(lines, self.lines)] = candidate.values
+        candidate = replace(candidate, values=full, lines=lines)
         if choice:
-            yield replace(candidate, values=full)
+            yield candidate
         elif empty[0] < self.lines[-1]:
             yield replace(without, meaning=f'with line {empty[0]} as a spacer (empty_rows = "skip")')
-            yield replace(candidate, values=full, meaning='with empty rows as missing values (empty_rows = "missing")')
+            yield replace(candidate, meaning='with empty rows as missing values (empty_rows = "missing")')
         else:
             yield without
-            yield replace(candidate, values=full, meaning="")
+            yield replace(candidate, meaning="")
 
     def _names(self, column: int) -> list[str]:
         return [header[column] for header in self.headers]
@@ -261,7 +293,7 @@ class _Table:
         cells = [self.columns[i] for i in kept]
         decimal = self.reference.decimal or decimal_mark(cells, self.grid.delimiter)
         values = np.column_stack([column_values(column, self.lines, decimal) for column in cells])
-        return Candidate(values, meaning, account=self._account(kept))
+        return Candidate(values, meaning, account=self._account(kept), lines=self.lines)
 
     def _account(self, kept: Sequence[int]) -> Account:
         # Of a title, a header and a row of units, the header is the topmost that names the most columns.

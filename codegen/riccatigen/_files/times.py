@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime
 
 import numpy as np
 
+from riccatigen._files.blocks import texts
 from riccatigen._files.cells import column_values, decimal_mark, is_missing, is_stamp, is_value
+from riccatigen._files.dates import iso_seconds
 from riccatigen._values.arrays import Array
 from riccatigen._values.messages import shown
 
@@ -17,8 +18,10 @@ _TIME = re.compile(
 )
 _PERHAPS_TIME = re.compile(rf"(?:t|k|n|i|no\.?|nr\.?|#|idx|unnamed: 0){_UNIT}")
 _TIME_WORD = re.compile(r"time|zeit|milli|micros|second|tick|clock|epoch|stamp|seq|x_value|^(?:x|tout|[mun]?s|sec)$")
-_CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d{1,9})?)", re.ASCII)
+_CLOCK_NAME = re.compile(rf"(?i:time|zeit|^temps\b|tiempo|^dat(?:e|um)\b)|^t(?:out)?{_UNIT}$")
+_CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:\.\d{1,9})?).*", re.ASCII)
 _DAYS = re.compile(r"(\d{1,9}) days?,? ", re.ASCII)
+_NO_DIGIT_FIRST = re.compile(r"\n(?!\d)")
 _HALF_DAY = 12 * 3600
 
 # A lost sample moves all later times by a whole step. Jitter is made up for within a few samples.
@@ -33,6 +36,11 @@ RULE = "rows must be evenly spaced and oldest first. Give a lost sample a row wi
 def is_time_name(names: Sequence[str]) -> bool:
     """Whether a column is surely a time or a sample count."""
     return any(_TIME.fullmatch(name.casefold()) for name in names)
+
+
+def names_a_clock(names: Sequence[str]) -> bool:
+    """Whether a column is the one that the field time would mean, which no count of samples is."""
+    return any(_CLOCK_NAME.search(name) for name in names)
 
 
 def perhaps_time(names: Sequence[str]) -> bool:
@@ -63,26 +71,25 @@ def is_ramp(values: Array) -> bool:
 
 def seconds(cells: Sequence[str], lines: Sequence[int], delimiter: str) -> Array | None:
     """A time column as numbers, or None if it is written in a way that does not show the order."""
+    if is_stamp(cells[0]):
+        exact = iso_seconds(cells)
+        return _clock_seconds(cells) if exact is None else exact
     try:
-        if not is_stamp(cells[0]):
-            return column_values(cells, lines, decimal_mark([cells], delimiter))
-        stamps = [datetime.fromisoformat(cell) for cell in cells]
-        return np.array([(stamp - stamps[0]).total_seconds() for stamp in stamps])
-    except (ValueError, TypeError):
+        return column_values(cells, lines, decimal_mark([cells], delimiter))
+    except ValueError:
         return _clock_seconds(cells)
 
 
 def _clock_seconds(cells: Sequence[str]) -> Array | None:
     """Local dates can be read in several ways, but their times of day show the steps if those are short."""
-    clocks = [_CLOCK.search(cell) for cell in cells]
-    if not all(clocks):
+    blocks = [np.array(_CLOCK.findall(text.replace(",", ".")), np.float64).reshape(-1, 3) for text in texts(cells)]
+    of_day: Array = np.concatenate(blocks) @ [3600, 60, 1]
+    if len(of_day) != len(cells):
         return None
-    parts = np.array([[float(part.replace(",", ".")) for part in clock.groups()] for clock in clocks if clock])
-    of_day: Array = parts @ [3600, 60, 1]
     if _DAYS.match(cells[-1]):  # an elapsed time
         return of_day + [2 * _HALF_DAY * int(days[1]) if days else 0 for days in map(_DAYS.match, cells)]
     steps = np.diff(of_day) % _HALF_DAY
-    return np.cumsum([0, *steps]) if steps.all() else None
+    return np.cumsum(np.append(0, steps)) if steps.all() else None
 
 
 def uneven_step(times: Array) -> int | None:
@@ -95,13 +102,23 @@ def uneven_step(times: Array) -> int | None:
     return int(np.argmax(wrong)) + 1 if wrong.any() else None
 
 
-def changed_rate(times: Array) -> int | None:
-    """The first row that follows far sooner than usual, as it does where a logger samples faster for a while."""
+def first_uneven(times: Array) -> int | None:
+    """If any row comes far too late or too soon, the first one whose step is unlike those before it.
+
+    A logger that samples faster for a while makes rows come too soon. What is usual is judged by the whole log, so a
+    start at another rate is all unusual, and the fault is then where that rate ends.
+    """
     with np.errstate(all="ignore"):
         steps = np.diff(times)
         usual = _usual(steps)
-        early = (steps <= (1 - _LOST_STEP) * usual) & ~_is_made_up_for(times, usual)
-    return int(np.argmax(early)) + 1 if early.any() else None
+        made_up = _is_made_up_for(times, usual)
+        wrong = ~(np.abs(steps - usual) < _LOST_STEP * usual) & ~(made_up & (steps >= 0))
+        if not wrong.any():
+            return None
+        first = int(np.argmax(wrong))
+        unlike_start = ~(np.abs(steps - steps[0]) < (1 - _LOST_STEP) * steps[0])
+    leading = int(np.argmax(unlike_start))
+    return (leading if first == 0 and leading > 1 else first) + 1
 
 
 def _usual(steps: Array) -> float:
@@ -120,16 +137,14 @@ def _is_made_up_for(times: Array, usual: float) -> "np.typing.NDArray[np.bool_]"
 
 def faults(cells: Sequence[str], lines: Sequence[int], delimiter: str) -> tuple[str | None, str | None]:
     """What a time column shows to be wrong with the rows: surely, and perhaps."""
-    for cell, line in zip(cells, lines, strict=True):
-        if not cell[:1].isdigit() and (is_missing(cell) or not is_value(cell)):
-            return f"line {line} has {shown(cell)} for its time. Correct or remove the line", None
+    if any(_NO_DIGIT_FIRST.search(f"\n{text}") for text in texts(cells)):
+        for cell, line in zip(cells, lines, strict=True):
+            if not cell[:1].isdigit() and (is_missing(cell) or not is_value(cell)):
+                return f"line {line} has {shown(cell)} for its time. Correct or remove the line", None
     times = seconds(cells, lines, delimiter)
     if times is None:
         return None, None
-
-    def told(row: int | None) -> str | None:
-        if row is None:
-            return None
-        return f"line {lines[row]}: the time goes from {shown(cells[row - 1])} to {shown(cells[row])}, but {RULE}"
-
-    return told(uneven_step(times)), told(changed_rate(times))
+    if (row := first_uneven(times)) is None:
+        return None, None
+    told = f"line {lines[row]}: the time goes from {shown(cells[row - 1])} to {shown(cells[row])}, but {RULE}"
+    return (None, told) if uneven_step(times) is None else (told, None)

@@ -127,7 +127,7 @@ def _samples(name: str, variables: Variables, reference: Reference) -> Array:
 
 
 def _time_warnings(clock: Array, reference: Reference, field: Target) -> list[str]:
-    row = times.uneven_step(clock) or times.changed_rate(clock)
+    row = times.first_uneven(clock)
     if row is None or reference.irregular or not field.is_series:
         return []
     return [f"row {row + 1}: the time goes from {clock[row - 1]:.15g} to {clock[row]:.15g}, but {times.RULE}."]

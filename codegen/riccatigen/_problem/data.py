@@ -12,9 +12,11 @@ import numpy as np
 
 from riccatigen._errors import ProblemError
 from riccatigen._files.account import Account, DataWarning, FileRead
+from riccatigen._files.dates import UNITS, seconds_of_objects
 from riccatigen._files.disk import locate
 from riccatigen._files.extent import check_rows
 from riccatigen._files.formats import read_file
+from riccatigen._files.grid import Sheet
 from riccatigen._files.literal import is_literal, read_literal
 from riccatigen._files.reference import Candidate, Reference, Target, as_reference
 from riccatigen._problem.fields import ESTIMATORS, Array, Field
@@ -38,6 +40,7 @@ def read_data(
     arrays: dict[str, Array] = {}
     files: dict[str, Path] = {}
     found: dict[str, list[Candidate]] = {}
+    opened: dict[Path, Sheet] = {}
     irregular = data.get("time") is not None or (data.get("dt") is not None and not isinstance(data["dt"], Real))
     for name in (name for name in table if data.get(name) is not None):
         with about(name):
@@ -46,12 +49,14 @@ def read_data(
                 value = read_literal(value)
             reference = as_reference(value)
             if reference is None:
-                arrays[name] = as_array(value)
+                seconds = seconds_of_objects(value) if name == "time" else None
+                arrays[name] = as_array(value) if seconds is None else seconds
                 continue
             reference = replace(reference, names=_entry_names(table[name], names), irregular=irregular)
             files[name] = locate(directory, reference.file)
             with about(files[name]):
-                found[name] = _candidates(reference, files[name], table[name], table)
+                found[name] = _candidates(reference, files[name], table[name], table, opened)
+    opened.clear()
 
     reads: dict[str, FileRead] = {}
     for name in sorted(found, key=lambda name: _openness(found[name])):
@@ -60,6 +65,7 @@ def read_data(
             if len(found[name]) > 1:
                 known = _known_sizes(table, arrays, stated)
                 chosen = _choose(found[name], table[name], known, is_log=kind in ESTIMATORS)
+            _check_lines(chosen, table[name])
             arrays[name] = _squeezed(chosen.values)
             check_rows(len(arrays[name]) if arrays[name].ndim else 0)
         reads[name] = FileRead.of(files[name], chosen.values, _with_empty_channels(chosen, table[name]))
@@ -89,11 +95,36 @@ def _entry_names(field: Field, names: Mapping[str, tuple[str, ...]]) -> tuple[st
     return names.get(field.shape[0], ()) if len(field.shape) == 1 else ()
 
 
-def _candidates(reference: Reference, path: Path, field: Field, table: Mapping[str, Field]) -> list[Candidate]:
+def _candidates(
+    reference: Reference, path: Path, field: Field, table: Mapping[str, Field], opened: dict[Path, Sheet]
+) -> list[Candidate]:
     if not path.suffix[1:2].isalpha() and not path.exists():
         raise ProblemError("there is no such file. If this is a number or a matrix, write it without quotes.")
     target = Target(field.name, len(field.shape), field.stages is not None, field.role, field.may_lack)
-    return read_file(path, reference, target, table.keys() - {field.name})
+    found = read_file(path, reference, target, table.keys() - {field.name}, opened)
+    return [_in_seconds(candidate, candidate.unit or reference.unit, field) for candidate in found]
+
+
+def _in_seconds(candidate: Candidate, unit: str | None, field: Field) -> Candidate:
+    """Times count from the first, so that converting them does not round the steps of a clock that began in 1970."""
+    if unit is None or not candidate.values.size:
+        return candidate
+    start = np.nan_to_num(candidate.values.flat[0], posinf=0, neginf=0) if field.name == "time" else 0
+    return replace(candidate, values=(candidate.values - start) * UNITS[unit])
+
+
+def _check_lines(chosen: Candidate, field: Field) -> None:
+    """Name the line of a sample that validation would refuse, and could name only by its stage."""
+    values, lines = chosen.values, chosen.lines
+    if field.may_lack or len(field.shape) != 1 or not lines:
+        return
+    # The input beside the last measurement may be empty, as it acts on nothing.
+    for row, column in np.argwhere(np.isnan(values[:-1] if field.role == "input" else values))[:1]:
+        names = chosen.account.columns
+        label = names[column] if len(names) == values.shape[1] else f"column {column + 1}"
+        raise ProblemError(f"line {lines[row]} has no value for {label}. Fill it in, as this field needs one.")
+    for row in np.flatnonzero(values[1:, 0] < values[:-1, 0])[:1] if field.name == "time" else ():
+        raise ProblemError(f"line {lines[row + 1]}: the time goes back. Sort the log, oldest first.")
 
 
 def _squeezed(values: Array) -> Array:

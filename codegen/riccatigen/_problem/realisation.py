@@ -11,6 +11,7 @@ from riccatigen._problem.fields import Array
 from riccatigen._values.arrays import as_array
 
 _RANK_TOLERANCE = 1e-10
+_RESPONSE_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,7 @@ def realise(numerators: Sequence[Sequence[Any]], denominators: Sequence[Sequence
     if not len(A):
         raise ProblemError("the plant's transfer function is a constant, so it has no states. Add its dynamics.")
     if len(entries) > 1:
-        A, B, C = _reachable_part(A, B, C)
-        A, C, B = (matrix.T for matrix in _reachable_part(A.T, C.T, B.T))
+        A, B, C = _without_shared_states(A, B, C, [j for _, j, _, row, _ in entries for _ in row])
     return Realisation(A, B, C, D, plant)
 
 
@@ -61,6 +61,41 @@ def _entry(numerator: Any, denominator: Any) -> tuple[Array, Array, float]:
     companion = np.eye(order, k=-1)
     companion[:1] = -bottom[1 : order + 1]
     return companion, (top - top[0] * bottom)[1 : order + 1], float(top[0])
+
+
+def _without_shared_states(A: Array, B: Array, C: Array, driven_by: list[int]) -> tuple[Array, Array, Array]:
+    """The reachable and observable part, provided that it has the response of the whole in every entry.
+
+    The decisions on rank compare one entry with another, so a small gain beside a large one can pass for zero. The
+    inputs and outputs are then scaled to even out the gains. If that fails too, all states stay.
+    """
+    poles = np.linalg.eigvals(A)
+    sizes = np.abs(poles)
+    points = poles + 0.1 * np.exp(1j) * np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
+    response = _response(A, B, C, points)
+    gains = np.abs(response).max(axis=0)
+    even = _even_scales(gains)
+    allowed = _RESPONSE_TOLERANCE * np.where(gains > 0, gains, even[0] * even[1])
+    for outputs, inputs in ((np.ones((len(C), 1)), np.ones(B.shape[1])), even):
+        # Each state takes the scale of its input, so that B stays as it is.
+        part = _reachable_part(A, B, C / outputs / inputs[driven_by])
+        part_A, part_C, part_B = (matrix.T for matrix in _reachable_part(part[0].T, part[2].T, part[1].T))
+        smaller = part_A, part_B * inputs, part_C * outputs
+        if len(part_A) < len(A) and np.all(np.abs(_response(*smaller, points) - response) <= allowed):
+            return smaller
+    return A, B, C
+
+
+def _response(A: Array, B: Array, C: Array, points: Any) -> Any:
+    return np.array([C @ np.linalg.solve(point * np.eye(len(A)) - A, B) for point in points])
+
+
+def _even_scales(gains: Array) -> tuple[Array, Array]:
+    """A column for the outputs and a row for the inputs whose product is nearest to the gains, in logarithms."""
+    (ny, nu), (rows, columns) = gains.shape, np.nonzero(gains)
+    terms = np.hstack([np.eye(ny)[rows], np.eye(nu)[columns]])
+    scales = np.exp(np.linalg.lstsq(terms, np.log(gains[rows, columns]), rcond=None)[0])
+    return scales[:ny, None], scales[ny:]
 
 
 def _reachable_part(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array]:

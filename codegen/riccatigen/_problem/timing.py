@@ -1,19 +1,26 @@
 """Intervals of different lengths: a model's uneven grid, and the irregular samples of an estimator."""
 
+import warnings
 from collections.abc import Mapping, Set
 
 import numpy as np
 
 from riccatigen._errors import ProblemError
+from riccatigen._files.account import DataWarning
 from riccatigen._model import Model
 from riccatigen._problem.fields import Array
 
 #: The fields that a zero-order hold turns from continuous into discrete time.
 HELD = ("A", "B", "G", "b")
+#: Two units of time differ by a factor of 24 at least, and a log seldom differs from its plan by this one.
+_OTHER_UNIT = 20
 
 
-def with_lengths(arrays: Mapping[str, Array], listed: Set[str]) -> dict[str, Array]:
-    """The arrays with `dt` in place of `time`, as one length or a column of them. `listed` is constant and varying."""
+def with_lengths(arrays: Mapping[str, Array], listed: Set[str], nominal: object = None) -> dict[str, Array]:
+    """The arrays with `dt` in place of `time`, as one length or a column of them.
+
+    `listed` is constant and varying, and `nominal` the sample time that the problem states, if it does.
+    """
     arrays = dict(arrays)
     if "time" in listed:
         raise ProblemError("time is only read into dt, the length of each interval. List dt in its place.")
@@ -26,13 +33,30 @@ def with_lengths(arrays: Mapping[str, Array], listed: Set[str]) -> dict[str, Arr
     if values.ndim > 1:
         raise ProblemError(f'{name} must be a single column. Name it, as in {{ file = "log.csv", columns = ["t"] }}.')
     lengths = np.diff(values) if name == "time" else values
-    wrong = np.flatnonzero(~((lengths > 0) & np.isfinite(lengths)))
-    if name == "time" and (wrong.size or not lengths.size):
+    # Loggers write two rows at one time, so an interval may be empty.
+    wrong = np.flatnonzero(~((lengths >= 0) & np.isfinite(lengths)))
+    if name == "time" and (wrong.size or not lengths.any()):
         sample = wrong[0] + 2 if wrong.size else 2
         raise ProblemError(f"time must rise from each sample to the next, but sample {sample} does not. Sort the log.")
-    if wrong.size or not lengths.size:
+    if wrong.size or not lengths.any():
         raise ProblemError("dt must be a positive number, or one for each interval.")
+    if name == "time":
+        _warn_of_scale(lengths, nominal)
     return arrays | {"dt": lengths[:, None] if len(lengths) > 1 or name == "time" else lengths}
+
+
+def _warn_of_scale(lengths: Array, nominal: object) -> None:
+    usual = float(np.median(lengths))
+    if usual == 0:
+        doubt = "most samples have the time of the one before, so the clock is too coarse. Give it more digits."
+    elif isinstance(nominal, int | float) and not nominal / _OTHER_UNIT < usual < nominal * _OTHER_UNIT:
+        doubt = (
+            f"its intervals are about {usual:.3g}, far from the sample time of {nominal:g}. If it is in another unit, "
+            'convert it to seconds: { file = "...", columns = [...], unit = "ms" }.'
+        )
+    else:
+        return
+    warnings.warn(f"time: {doubt}", DataWarning, stacklevel=4)
 
 
 def model_lengths(model: Model, arrays: Mapping[str, Array], varying: Set[str]) -> dict[str, Array]:
