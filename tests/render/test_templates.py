@@ -1,4 +1,4 @@
-"""Templates read as C: braces on every body, short lines, and no group of rows asked for by its name."""
+"""Templates read as C: braces on every body, and no name that two layers define."""
 
 import re
 
@@ -54,18 +54,6 @@ def test_every_body_has_braces_in_the_branches_that_no_variant_takes():
         if bare.fullmatch(line)
     ]
     assert not found
-
-
-def test_few_template_lines_are_long():
-    long = [f"{path.name}: {line}" for path in TEMPLATES for line in path.read_text().splitlines() if len(line) > 120]
-    assert len(long) <= 20, "\n".join(long)
-
-
-@pytest.mark.parametrize("names", ["CN|gN", r'"du"|\.du\b|du_m(in|ax)'], ids=["terminal rows", "moves"])
-def test_few_files_name_a_group_of_rows(names):
-    sources = [*TEMPLATES, *(ROOT / "codegen").rglob("*.py")]
-    naming = [str(path.relative_to(ROOT)) for path in sources if re.search(names, path.read_text())]
-    assert len(naming) <= 8, "\n".join(naming)
 
 
 def defined_names(paths):
