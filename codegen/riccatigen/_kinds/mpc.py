@@ -19,7 +19,7 @@ def lower(frame: Frame) -> Lowering:
     store = FieldStore(frame, changes=control.CHANGES)
     blocks = [Block("B", form="transposed"), Block("A", layout.nup, form="transposed")]
     Z = store.matrix("Z", "[B A]'", layout.nz, layout.nx, blocks, diagonals=control.remembered_input(frame, layout))
-    disturbances, start = Disturbances(store, layout), start_of(store, layout)
+    disturbances, start = Disturbances(store, layout, Z), start_of(store, layout)
     rows = control.controller_rows(store, layout)
     if "y" in rows:
         rows["y"] = disturbances.output_rows(rows["y"])

@@ -18,7 +18,7 @@ from riccatigen._problem import Problem
 _MOST_HOSTED_START_VALUES = 5000
 
 # What a setter accepts beside finite numbers, by the role of its field.
-_CHECKS = {"lower": "rg_no_nan", "upper": "rg_no_nan", "soft": "rg_no_nan", "measurement": "rg_no_infinity"}
+_CHECKS = dict.fromkeys(("lower", "upper", "soft", "threshold"), "rg_no_nan") | {"measurement": "rg_no_infinity"}
 
 
 @dataclass(frozen=True)

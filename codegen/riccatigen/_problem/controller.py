@@ -10,12 +10,21 @@ from riccatigen._values import scalars
 from riccatigen._values.limits import MAX_HORIZON, MAX_SIZE
 from riccatigen._values.messages import shown, suggestion
 
-KEYS = ("blocks", "control_horizon", "delay", "terminal_weight", "observer", "start_constraints", "free_start")
+KEYS: tuple[str, ...] = (
+    "blocks",
+    "control_horizon",
+    "delay",
+    "terminal_weight",
+    "observer",
+    "start_constraints",
+    "free_start",
+)
+KEYS += ("measured", "observer_gain")
 OBSERVERS = ("input-disturbance", "output-disturbance", "plain")
 MOVE_FIELDS = frozenset(("R_du", "du_min", "du_max"))
 OBSERVER_COVARIANCES = frozenset(("cov_w", "cov_v", "cov_disturbance"))
 OBSERVED_PLANT = frozenset(("A", "B", "Cy"))
-"""The fields from which an observer's gain is computed, and which are therefore constant."""
+"""The fields from which an observer's gain is computed, and which a steady gain therefore makes constant."""
 
 _LINEAR_ONLY = {
     "terminal_weight": "Give QN or WN instead.",
@@ -44,12 +53,25 @@ class Controller:
         """Whether the input of this stage is that of the stage before."""
         return bool(self.block_starts) and stage not in self.block_starts
 
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The sizes that the keys give to fields."""
+        return {name: size for name, size in (("delay", self.delay), ("measured", len(self.measured))) if size}
+
+    @property
+    def companions(self) -> set[str]:
+        """The fields that an observer has whether they are named or not."""
+        covariances = OBSERVER_COVARIANCES - ({"cov_disturbance"} if self.observer == "plain" else set())
+        return {"u_prev", *(covariances if self.online else ())} if self.observer else set()
+
     def remembers_input(self, fields: Iterable[str]) -> bool:
         """Whether a stage has to know the input before it."""
         return bool(self.block_starts) or not MOVE_FIELDS.isdisjoint(fields)
 
 
-def read_controller(kind: str, keys: Mapping[str, Any], horizon: int | None, states: Sequence[str]) -> Controller:
+def read_controller(
+    kind: str, keys: Mapping[str, Any], horizon: int | None, names: Mapping[str, Sequence[str]]
+) -> Controller:
     """Check the keys that were given, each by itself and against the others."""
     for key in keys:
         if not kind.endswith("mpc"):
@@ -65,8 +87,14 @@ def read_controller(kind: str, keys: Mapping[str, Any], horizon: int | None, sta
         lqr="terminal_weight" in keys and bool(scalars.choice("terminal_weight", keys["terminal_weight"], ["lqr"])),
         observer=None if observer is None else scalars.choice("observer", observer, OBSERVERS),
         start_constraints=None if start is None else scalars.switch("start_constraints", start),
-        free_start=_free_start(keys.get("free_start", ()), states),
+        free_start=_indices("free_start", keys.get("free_start", ()), "state", names.get("nx", ())),
+        measured=_indices("measured", keys.get("measured", ()), "output", names.get("ny", ())),
+        online=scalars.choice("observer_gain", keys.get("observer_gain", "steady"), ("steady", "online")) == "online",
     )
+    for key in () if controller.observer else sorted(keys.keys() & {"measured", "observer_gain"}):
+        raise ProblemError(f'{key} is for an observer, and there is none. Add observer = "plain", or remove it.')
+    if "measured" in keys and not controller.measured:
+        raise ProblemError("measured is empty. List the outputs that have a sensor, or leave it out.")
     for key in ("delay", "observer"):
         if controller.free_start and getattr(controller, key):
             raise ProblemError(f"free_start and {key} both decide the state at stage 0. Keep one.")
@@ -103,23 +131,27 @@ def _block_starts(keys: Mapping[str, Any], horizon: int) -> tuple[int, ...]:
     return starts if len(starts) < horizon else ()
 
 
-def _free_start(value: Any, states: Sequence[str]) -> tuple[int, ...]:
+def _indices(key: str, value: Any, noun: str, names: Sequence[str]) -> tuple[int, ...]:
+    """The states or outputs that a key lists, by name or by index."""
     indices = []
-    for entry in _entries("free_start", value, '["duration"] or [2]'):
+    for entry in _entries(key, value, '["duration"] or [2]' if noun == "state" else '["position"] or [0]'):
         if isinstance(entry, int | float) or hasattr(entry, "__index__"):
-            indices.append(scalars.count("each index in free_start", entry, 0, MAX_SIZE))
-        elif str(entry) in states:
-            indices.append(states.index(str(entry)))
+            indices.append(scalars.count(f"each index in {key}", entry, 0, MAX_SIZE))
+        elif str(entry) in names:
+            indices.append(names.index(str(entry)))
         else:
-            mend = suggestion(str(entry), states) if states else "Name the states, or give indices from 0."
-            raise ProblemError(f"free_start: there is no state {shown(entry)}. {mend}")
+            mend = suggestion(str(entry), names) if names else f"Name the {noun}s, or give indices from 0."
+            raise ProblemError(f"{key}: there is no {noun} {shown(entry)}. {mend}")
     if len(set(indices)) < len(indices):
-        raise ProblemError("free_start has a state twice. Remove one.")
+        raise ProblemError(f"{key} has {'a' if noun == 'state' else 'an'} {noun} twice. Remove one.")
     return tuple(indices)
 
 
-def check_fields(kind: str, controller: Controller, named: Set[str], given: Set[str], nx: int) -> None:
+def check_fields(kind: str, controller: Controller, named: Set[str], given: Set[str], sizes: Mapping[str, int]) -> None:
     """Refuse fields that the keys rule out, and the lack of those that they need. `given` have start values."""
+    nx, ny = sizes.get("nx", MAX_SIZE), sizes.get("ny", MAX_SIZE)
+    if max(controller.measured, default=-1) >= ny:
+        raise ProblemError(f"measured has the index {max(controller.measured)}, but the outputs are 0 to {ny - 1}.")
     if not controller.free_start:
         for name in sorted(named & {"x0_min", "x0_max"}):
             raise ProblemError(f"{name} has no meaning without free_start. Name the free states there, or remove it.")
@@ -131,7 +163,7 @@ def check_fields(kind: str, controller: Controller, named: Set[str], given: Set[
         for name in sorted(named & {"A", "B", "Cy", "Q", "R", "W", "R_du"} - given):
             raise ProblemError(f'terminal_weight = "lqr" needs a start value of {name}. Give it in [data].')
     if kind == "mpc" and not controller.observer:
-        for name in sorted(named & OBSERVER_COVARIANCES):
+        for name in sorted(named & {"gate", *OBSERVER_COVARIANCES}):
             raise ProblemError(
                 f'{name} tunes an observer, and there is none. Add observer = "plain", or remove it. '
                 'For an estimator by itself, write kind = "mhe".'

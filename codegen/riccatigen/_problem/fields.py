@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from riccatigen._problem.controller import Controller
 from riccatigen._problem.groups import INTERVALS, NODES, ROW_GROUPS, RowGroup, node_range
 from riccatigen._values import arrays
 
@@ -32,7 +33,7 @@ SIZES = {
 MODEL_SIZES = ("np", "nyN", "na")
 """The sizes that only a nonlinear model can give."""
 
-_FILL = {"lower": -np.inf, "upper": np.inf, "measurement": np.nan}
+_FILL = {"lower": -np.inf, "upper": np.inf, "measurement": np.nan, "threshold": np.inf}
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Field:
     """One named piece of problem data.
 
     `shape` holds size names. `stages` is "0..N-1", "0..N", "1..N" or None. `role` is matrix, vector,
-    input, measurement, weight, covariance, information, lower, upper or soft.
+    input, measurement, weight, covariance, information, lower, upper, soft or threshold.
     """
 
     name: str
@@ -56,8 +57,8 @@ class Field:
 
     @property
     def may_lack(self) -> bool:
-        """Whether an entry may be none: a missing measurement, no bound or a hard row."""
-        return self.role in ("measurement", "lower", "upper", "soft")
+        """Whether an entry may be none: a missing measurement, no bound, a hard row or no threshold."""
+        return self.role in ("measurement", "lower", "upper", "soft", "threshold")
 
     def stage_range(self, horizon: int) -> range | None:
         """The stages at which the field has a value."""
@@ -135,6 +136,10 @@ _LINEAR_CONTROL = [
     _field("cov_w", "nx nx", None, "weight", "For the observer: covariance of the process noise"),
     _field("cov_v", "ny ny", None, "covariance", "For the observer: covariance of the measurement noise"),
     _field("cov_disturbance", "ny ny", None, "covariance", "For the observer: covariance of the disturbance's steps"),
+    _field("gate", "ny", None, "threshold", "For the observer: standard deviations beyond which a reading is rejected"),
+    _field("x_op", "nx", None, "vector", "State at the operating point"),
+    _field("u_op", "nu", None, "vector", "Input at the operating point"),
+    _field("y_op", "ny", None, "vector", "Output at the operating point"),
 ]
 
 _OUTPUT_COST = [
@@ -190,11 +195,13 @@ ESTIMATORS = ("mhe", "nmhe")
 NONLINEAR = ("nmpc", "nmhe")
 
 
-def fields_of(kind: str, delay: int, observer: str | None) -> Mapping[str, Field]:
+def fields_of(kind: str, controller: Controller) -> Mapping[str, Field]:
     """A kind's table, with the shapes that depend on a controller's keys."""
     table = dict(FIELDS[kind])
-    if delay:
+    if controller.delay:
         table["u_prev"] = replace(table["u_prev"], shape=("delay", "nu"))
-    if observer == "input-disturbance":
+    for name in ("cov_v", "cov_disturbance", "gate") if controller.measured else ():
+        table[name] = replace(table[name], shape=("measured",) * len(table[name].shape))
+    if controller.observer == "input-disturbance":
         table["cov_disturbance"] = replace(table["cov_disturbance"], shape=("nu", "nu"))
     return table

@@ -26,12 +26,12 @@ _REQUIRED = {
 
 # Any field on the left needs one of those on the right.
 _NEEDS = {
-    "mpc": {"W WN y_ref": "Cy", "yN_ref": "W WN", "disturbance": "Bd"},
+    "mpc": {"W WN y_ref y_op": "Cy", "yN_ref": "W WN", "disturbance": "Bd"},
     "mhe": {"u": "B", "C": "cov_v info_v", "y d cov_v info_v cov_wv mean_v": "C", "dN": "DN"},
     "nmpc": {"y_ref": "W", "yN_ref": "WN"},
     "nmhe": {"dN": "DN"},
 }
-_BRINGS = {"DN": "dN", "W": "y_ref", "Bd": "disturbance", **dict.fromkeys(MOVE_FIELDS, "u_prev")}
+_BRINGS = {"DN": "dN", "W": "y_ref", "Bd": "disturbance", "u_op": "u_prev", **dict.fromkeys(MOVE_FIELDS, "u_prev")}
 
 # A size that a model has: the fields that it replaces, and those of which it needs one.
 _MODEL_DEFINES = {
@@ -92,6 +92,8 @@ def companions(kind: str, named: Set[str], sizes: Mapping[str, int]) -> set[str]
         found.add("u_prev")
     if "WN" in named:
         found.add("y_ref" if kind == "mpc" else "yN_ref")
+    if not named.isdisjoint(("Q", "QN", "R")):
+        found |= {f"{stem}_ref" for stem in "xu" if f"{stem}_op" in named}
     return found | {other for name, other in _BRINGS.items() if name in named}
 
 

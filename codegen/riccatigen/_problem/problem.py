@@ -19,10 +19,11 @@ from riccatigen._model import read_model
 from riccatigen._problem import presence, timing
 from riccatigen._problem.cautions import cautions
 from riccatigen._problem.controller import KEYS as CONTROLLER_KEYS
-from riccatigen._problem.controller import Controller, read_controller
+from riccatigen._problem.controller import OBSERVER_COVARIANCES, Controller, read_controller
 from riccatigen._problem.data import read_data
 from riccatigen._problem.design.lqr import terminal_lqr
-from riccatigen._problem.design.observer import design_observer
+from riccatigen._problem.design.observer import default_covariances, design_observer
+from riccatigen._problem.design.operating_point import STARTS_AT
 from riccatigen._problem.domain import Domain, read_domain
 from riccatigen._problem.fields import FIELDS, KINDS, NONLINEAR, SIZES, Array, Field, fields_of
 from riccatigen._problem.groups import ROW_GROUPS, RowGroup
@@ -106,6 +107,8 @@ class Problem:
         observer: str | None = None,
         start_constraints: bool | None = None,
         free_start: Iterable[Any] | None = None,
+        measured: Iterable[Any] | None = None,
+        observer_gain: str | None = None,
         states: Iterable[str] | None = None,
         inputs: Iterable[str] | None = None,
         outputs: Iterable[str] | None = None,
@@ -116,7 +119,8 @@ class Problem:
         path = None if source is None else Path(source)
         directory = path.parent if path else Path()
         shaping = (blocks, control_horizon, delay, terminal_weight, observer, start_constraints, free_start)
-        keys, named = _given(CONTROLLER_KEYS, shaping), _given(NAMED_SIZES, (states, inputs, outputs))
+        keys = _given(CONTROLLER_KEYS, (*shaping, measured, observer_gain))
+        named = _given(NAMED_SIZES, (states, inputs, outputs))
         with about(path):
             kind = scalars.choice("kind", kind, KINDS)
             given, options = scalars.table("data", data), scalars.table("solver", solver)
@@ -129,14 +133,14 @@ class Problem:
             model, table_files = with_tables_read(model, directory)
             model = _read_model(kind, _with_some_dt(model, given), directory)
             names = read_names(named, model)
-            controller = read_controller(kind, keys, horizon, names.get("nx", ()))
+            controller = read_controller(kind, keys, horizon, names)
             presence.field_names(kind, "[data]", given)
             varying, plant = presence.field_names(kind, "varying", varying), state_space(plant)
             given |= plant_data(kind, plant, given, {*given, *varying, *keys, *named})
             known = {**(model.sizes if model else {}), **stated, HORIZON: horizon or 0}
-            known |= {size: len(entries) for size, entries in names.items()} | {"delay": controller.delay}
+            known |= {size: len(entries) for size, entries in names.items()} | controller.sizes
             known = {key: size for key, size in known.items() if size} | {"nt": 1}
-            table = fields_of(kind, controller.delay, controller.observer)
+            table = fields_of(kind, controller)
             arrays, reads = read_data(kind, table, given, directory, known, column_names(names, model))
             files = {field: read.path for field, read in reads.items()}
             listed = {"constant": constant, "varying": varying}
@@ -258,6 +262,10 @@ class Problem:
             return self.data[name]
         if name in _FOLLOWS and _FOLLOWS[name] in self.data and (self.kind == "mpc" or name == "QN"):
             return np.asarray(self.data[_FOLLOWS[name]].reshape(-1, *self.shape(name))[-1])
+        if STARTS_AT.get(name) in self.data:
+            return np.array(np.broadcast_to(self.data[STARTS_AT[name]], self.shape(name)))
+        if name in OBSERVER_COVARIANCES and self.controller.observer:
+            return default_covariances(self)[name]
         return self._field(name).default(self.shape(name))
 
     def replace(self, **changes: Any) -> "Problem":

@@ -41,7 +41,7 @@ class Request:
     @property
     def table(self) -> Mapping[str, Field]:
         """The fields that it may have."""
-        return fields_of(self.kind, self.controller.delay, self.controller.observer)
+        return fields_of(self.kind, self.controller)
 
 
 @dataclass(frozen=True)
@@ -87,8 +87,8 @@ def validate(request: Request) -> Checked:
         presence.check_complete(kind, named | request.implied, has_cost=has_cost)
     sizes = _sizes(request, named | request.implied)
     implied = request.implied if request.arrays else presence.from_sizes(kind, sizes.known, named)
-    present = named | implied | presence.companions(kind, named | implied, sizes.known)
-    check_fields(kind, request.controller, present, request.arrays.keys(), sizes.known.get("nx", MAX_SIZE))
+    present = named | implied | presence.companions(kind, named | implied, sizes.known) | request.controller.companions
+    check_fields(kind, request.controller, present, request.arrays.keys(), sizes.known)
     if kind == "mpc" and "ny" in request.names and "Cy" not in present:
         raise ProblemError("outputs names the rows of Cy, and there is none. Give Cy in [data], or remove outputs.")
     _check_sizes(kind, sizes.known, present, model)
@@ -101,7 +101,7 @@ def validate(request: Request) -> Checked:
     _check_storage(request)
     if request.controller.observer:
         _check_observed_plant(request, data)
-        constant |= OBSERVED_PLANT | (present & OBSERVER_COVARIANCES)
+        constant |= set() if request.controller.online else OBSERVED_PLANT | (present & OBSERVER_COVARIANCES)
     if kind == "mpc" and "QN" in present and present.isdisjoint(("Q", "W", "WN")):
         present.add("Q")
         data["Q"] = np.zeros((sizes.known["nx"],) * 2)
@@ -131,8 +131,8 @@ def _sizes(request: Request, named: Set[str]) -> Sizes:
         sizes.settle("nt", 1, "for a time")
     for name, size in request.sizes.items():
         sizes.settle(name, size, "as stated")
-    if request.controller.delay:
-        sizes.settle("delay", request.controller.delay, "as stated")
+    for name, size in request.controller.sizes.items():
+        sizes.settle(name, size, "as stated")
     for key, name in () if request.model else NAMED_SIZES.items():
         if name in request.names:
             sizes.settle(name, len(request.names[name]), f"from the names of the {key}")
@@ -224,9 +224,12 @@ def _for_all_states(request: Request, field: Field, sizes: Sizes) -> Array:
 
 
 def _check_observed_plant(request: Request, data: Mapping[str, Array]) -> None:
-    for name in sorted(OBSERVED_PLANT):
+    for name in () if request.controller.online else sorted(OBSERVED_PLANT):
         if name in request.varying or data[name].ndim == 3:
-            raise ProblemError(f"the observer's gain is for one plant, so {name} cannot vary. Give it once.")
+            raise ProblemError(
+                f"the observer's steady gain is for one plant, so {name} cannot vary. "
+                'Give it once, or add observer_gain = "online".'
+            )
     for name in sorted(request.constant & {"x0", "u_prev"}):
         raise ProblemError(f"the observer updates {name} at each sample. Take it out of constant.")
 

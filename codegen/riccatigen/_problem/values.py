@@ -24,6 +24,9 @@ def checked_entries(field: Field, array: Array) -> Array:
         return np.where(np.abs(array) < NO_BOUND, array, field.default(()))
     if field.role == "soft":
         wrong, rule = array < 0, "A soft weight cannot be negative; write nan or null for a hard row"
+    elif field.role == "threshold":
+        array = np.where(np.isnan(array), np.inf, array)
+        wrong, rule = array <= 0, "It must be positive; write inf or null for none"
     elif field.role == "measurement":
         wrong, rule = np.isinf(array), "Write nan or null for a missing measurement"
     else:

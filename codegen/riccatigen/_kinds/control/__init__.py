@@ -18,10 +18,13 @@ from riccatigen._plan.frame import Frame
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.qp import Layout, Packed, Qp, Rows, solution_buffers
 from riccatigen._plan.storage import Buffer
+from riccatigen._problem.controller import OBSERVER_COVARIANCES
 from riccatigen._problem.extended import pins_blocks, qp_sizes
 from riccatigen._problem.groups import MOVES
 
 CHANGES = {"x0": "RG_CHANGED_START", "u_prev": "RG_CHANGED_START", "Bd": "RG_CHANGED_VECTOR"}
+CHANGES |= dict.fromkeys(("x_op", "y_op"), "RG_CHANGED_VECTOR | RG_CHANGED_BOUNDS")
+CHANGES |= dict.fromkeys(("gate", *OBSERVER_COVARIANCES), "0u")
 DENSE = Layer("Small dense matrices", source="mpc/dense.c.j2")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from riccatigen._kernels import MatVec, Vector
 from riccatigen._kinds.control.derived import constant, stages_if_any
 from riccatigen._kinds.control.disturbances import Disturbances
-from riccatigen._kinds.control.targets import targets_layer
+from riccatigen._kinds.control.targets import targets_layers
 from riccatigen._kinds.control.terminal import InfiniteHorizon, infinite_horizon
 from riccatigen._kinds.control.terms import Sum, Term, summed, term
 from riccatigen._kinds.store import Block, FieldStore
@@ -88,8 +88,8 @@ class Cost:
         if not any(stage.values()):
             return None, None
         end = stage | {"x_ref": last, "y_ref": self._set_points["end"]}
-        target, target_end, layer = targets_layer(self._frame, layout, stage, end)
-        self.layers.append(layer)
+        target, target_end, layers = targets_layers(store, layout, stage, end)
+        self.layers += layers
         return target, target_end
 
     def _stage(self) -> Quadratic:

@@ -1,5 +1,6 @@
-"""One step of a linear plant, for the observer and the dead time."""
+"""A linear plant as a controller's loop needs it."""
 
+from riccatigen._kinds.control.continuous import continuous_layers
 from riccatigen._kinds.control.present import present, tables
 from riccatigen._kinds.store import FieldStore
 from riccatigen._plan.layer import Layer
@@ -19,8 +20,8 @@ def estimate_buffer(problem: Problem) -> Buffer:
 class Plant:
     """The model of stage 0. Make it when the solver's own fields are in the store, and before the store's layer.
 
-    Its `layers` define `int rg_step_plant(w, x, u)`, which reads the fields as they stand and needs no refresh.
-    There are none without an observer or a delay.
+    With an observer or a delay, its `layers` define `int rg_step_plant(w, x, u)`, which reads the fields as they
+    stand and needs no refresh. They also have the setter of a plant in continuous time.
     """
 
     def __init__(self, store: FieldStore) -> None:
@@ -33,4 +34,4 @@ class Plant:
             context=self.fields,
             storage=[*tables(*self.fields.values()), Buffer("next_state", problem.sizes["nx"], "x after a step")],
         )
-        self.layers = [layer] if needed else []
+        self.layers = [layer] * bool(needed) + continuous_layers(store.frame)

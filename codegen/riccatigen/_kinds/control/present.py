@@ -27,13 +27,16 @@ def table(name: str, doc: str, values: Array) -> Entries:
     return Entries(buffer, 1, len(values))
 
 
-def present(store: FieldStore, name: str) -> Entries | None:
-    """A field that the problem has: a table if it is constant, and else its place in the store, made if need be."""
+def present(store: FieldStore, name: str, user: str = "present") -> Entries | None:
+    """A field that the problem has: a table if it is constant, and else its place in the store, made if need be.
+
+    The table is named after its `user`, who has to list it.
+    """
     problem = store.problem
     if not store.has(name):
         return None
     if name in problem.constant:
-        return table(f"present_{name}", f"{name} at stage 0", at_stage(problem, name))
+        return table(f"{user}_{name}", f"{name} at stage 0", at_stage(problem, name))
     if name not in store.slots:
         rows, cols = (*problem.shape(name), 1)[:2]
         store.matrix(f"present_{name}", name, rows, cols, [Block(name)])

@@ -54,6 +54,11 @@ def sensors(problem: Stated) -> list[int]:
     return list(problem.controller.measured or range(problem.sizes["ny"]))
 
 
+def measurement_size(problem: Stated) -> int:
+    """How many numbers a controller is given at each sample."""
+    return len(sensors(problem)) if problem.controller.observer else problem.sizes["nx"]
+
+
 def disturbance_model(problem: Stated) -> tuple[Array, Array]:
     """How the observer's disturbance enters the dynamics, by the start value of B, and how it enters the outputs."""
     nx, nu, ny = (problem.sizes[size] for size in ("nx", "nu", "ny"))

@@ -6,6 +6,7 @@ import numpy as np
 
 from riccatigen._problem import Problem, at_stage
 from riccatigen._problem.design.lqr import terminal_gradient, terminal_lqr
+from riccatigen._problem.design.operating_point import dynamics_offset, output_offset
 from riccatigen._problem.design.plant import extended_stage
 from riccatigen._problem.design.targets import design_targets, has_targets
 from riccatigen._runtime.solution import Array, Solution
@@ -65,7 +66,14 @@ def _by_stage(problem: Problem, name: str) -> Array:
 
 
 def _offset(problem: Problem) -> Array:
-    return np.asarray(_by_stage(problem, "b") + times(problem.value("Bd"), _by_stage(problem, "disturbance")))
+    measured = times(problem.value("Bd"), _by_stage(problem, "disturbance"))
+    return np.asarray(_by_stage(problem, "b") + measured + dynamics_offset(problem))
+
+
+def _set_points(problem: Problem) -> Array:
+    """The references for Cy x at each node, which are zero if the problem has none."""
+    references = np.vstack([_by_stage(problem, "y_ref"), problem.value("yN_ref")])
+    return np.asarray((references - output_offset(problem)) * ("y_ref" in problem.fields))
 
 
 def _without_end(terms: Array) -> Array:
@@ -83,7 +91,7 @@ def _references(problem: Problem) -> tuple[Array, Array]:
     if not has_targets(problem):
         return x_ref, u_ref
     design, last = design_targets(problem), np.minimum(np.arange(len(x_ref)), len(u_ref) - 1)
-    y_ref = np.vstack([_by_stage(problem, "y_ref"), problem.value("yN_ref")])
+    y_ref = _set_points(problem)
     targets = times(design.of_reference, np.hstack([u_ref[last], x_ref])) + times(design.of_set_point, y_ref)
     u, x = np.hsplit(targets + times(design.of_offset, _offset(problem)[last]), [u_ref.shape[1]])
     return x, u[:-1]
@@ -105,7 +113,7 @@ def _states_and_inputs(problem: Problem, x: Array, u: Array, x_ref: Array, u_ref
 
 def _outputs(problem: Problem, x: Array) -> _Cost:
     Cy, W, WN = problem.value("Cy"), problem.value("W"), _terminal_weight(problem, "WN")
-    errors = x @ Cy.T - np.vstack([_by_stage(problem, "y_ref"), problem.value("yN_ref")])
+    errors = x @ Cy.T - _set_points(problem)
     forces = np.vstack([times(W, errors[:-1]), WN @ errors[-1]])
     return _Cost(float(np.sum(errors * forces)) / 2, [forces @ Cy], [])
 
@@ -119,9 +127,9 @@ def _moves(problem: Problem, u: Array) -> _Cost:
 def _infinite_horizon(problem: Problem, x: Array, u: Array, x_ref: Array, u_ref: Array) -> _Cost:
     """The cost beyond the horizon, over the last state and, if moves have a cost, the last input."""
     lqr, nx = terminal_lqr(problem), x.shape[1]
-    Q, S, R, W, q, r, y_ref = (at_stage(problem, name, -1) for name in ("Q", "S", "R", "W", "q", "r", "y_ref"))
+    Q, S, R, W, q, r = (at_stage(problem, name, -1) for name in ("Q", "S", "R", "W", "q", "r"))
     in_u = r - R @ u_ref - S @ x_ref
-    in_x = q - Q @ x_ref - S.T @ u_ref - problem.value("Cy").T @ W @ y_ref
+    in_x = q - Q @ x_ref - S.T @ u_ref - problem.value("Cy").T @ W @ _set_points(problem)[-2]
     in_x, offset = (np.pad(vector, (0, len(lqr.P) - nx)) for vector in (in_x, _offset(problem)[-1]))
     p, steady = terminal_gradient(extended_stage(problem).at(-1), lqr, in_u, in_x, offset)
     end = np.concatenate([x[-1], u[-1]])[: len(p)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from riccatigen._problem import Problem, RowGroup, bounded_groups
 from riccatigen._problem.cautions import rows_without_inputs
+from riccatigen._problem.design.operating_point import output_offset
 from riccatigen._problem.groups import node_range
 from riccatigen._runtime.solution import Array
 from riccatigen._studies.kkt import times, transposed_times
@@ -23,7 +24,7 @@ def row_values(problem: Problem, group: RowGroup, x: Array, u: Array) -> Array:
     if group.variable:
         return x if group.on_states else u
     terms = [times(problem.value(name), operand) for name, operand in zip(group.matrices, (x, u), strict=False)]
-    return np.asarray(sum(terms))
+    return np.asarray(sum(terms) + (output_offset(problem) if group.on_x == "Cy" else 0))
 
 
 def moves(problem: Problem, u: Array) -> Array:
