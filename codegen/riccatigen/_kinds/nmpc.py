@@ -1,5 +1,6 @@
 """Nonlinear model predictive control."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -16,10 +17,11 @@ from riccatigen._kinds.nonlinear.model import ModelCode
 from riccatigen._kinds.nonlinear.output_cost import with_output_cost
 from riccatigen._kinds.store import FieldStore
 from riccatigen._plan.frame import Frame
+from riccatigen._plan.kept import Kept
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.parts import Lowering
 from riccatigen._plan.qp import Layout, Packed
-from riccatigen._plan.storage import Buffer
+from riccatigen._plan.storage import Buffer, Member
 
 
 def lower(frame: Frame) -> Lowering:
@@ -61,7 +63,20 @@ def lower(frame: Frame) -> Lowering:
     nodes += [posed.trajectory(iterate_buffer(frame, layout), "the iterate's")]
     lowering = nonlinear_lowering(model, posed.qp, below, parts, nodes)
     loop = loop_layers(store, [sampling_layer(shifts=True)])
-    return replace(lowering, above=[*lowering.above, *loop, *acado_layers(model)])
+    sample = [_real_time_sample(lowering.above[-1].context)] if loop else []
+    return replace(lowering, above=[*lowering.above, *loop, *sample, *acado_layers(model)])
+
+
+def _real_time_sample(context: Mapping[str, object]) -> Layer:
+    """`rg_real_time_control`, with the context of the iteration's templates."""
+    rest = [
+        Member("rg_real", "tested_cost", "up to this cost, the iterate's rest is known to be a minimum"),
+        Member("int", "at_saddle", "whether the next preparation has to move the iterate off a saddle point"),
+    ] * bool(context["curved"])
+    public, header = "nonlinear/sample.c.j2", "nonlinear/sample.h.j2"
+    return Layer(
+        "A real-time sample", public=public, header=header, context=context, storage=rest, kept=[*map(Kept, rest)]
+    )
 
 
 def _dynamics(model: ModelCode, store: FieldStore, layout: Layout) -> Packed:

@@ -12,6 +12,8 @@ from riccatigen._model.splines import Spline
 
 _MAX_INLINE = 44  # characters; keeps every statement on one line
 _SELECT, _SUM, _PRODUCT, _ATOM = range(4)
+_COSTS = {"number": 1, "variable": 1, "negate": 0, "add": 1, "multiply": 2, "reciprocal": 2, "select": 4, "sqrt": 4}
+_COST_OF_A_CALL = 70
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class Body:
     temporaries: tuple[str, ...]
     assignments: tuple[tuple[str, str], ...]
     calls: frozenset[str]
+    cost: int = 0
+    """About its instructions on a scalar processor."""
     parts: tuple[Body, ...] = ()
     """If it is too long for one function, the same statements in several."""
     kept: int = 0
@@ -45,7 +49,14 @@ def print_body(
         tuple(printer.temporaries),
         tuple(printer.assignments),
         frozenset(printer.calls),
+        sum(_cost(graph.nodes[index]) for index in printer.printed) + len(results),
     )
+
+
+def _cost(node: Node) -> int:
+    if node.spline:
+        return node.spline.cost
+    return _COSTS.get(node.op, _COST_OF_A_CALL)
 
 
 def _suffix(label: str) -> str:

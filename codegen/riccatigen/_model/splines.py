@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -28,6 +29,13 @@ class Spline:
     def domain(self, axis: int) -> tuple[float, float]:
         knots, degree = self.knots[axis], self.degrees[axis]
         return float(knots[degree]), float(knots[-degree - 1])
+
+    @property
+    def cost(self) -> int:
+        """About the instructions of one look-up: the search and the basis on each axis, and the sum."""
+        axes = zip(self.knots, self.degrees, strict=True)
+        searches = sum(60 + 12 * len(knots).bit_length() + 12 * degree * (degree + 1) for knots, degree in axes)
+        return searches + 5 * math.prod(degree + 1 for degree in self.degrees)
 
     def __call__(self, args: Sequence[Any], orders: Sequence[int]) -> Any:
         """A derivative of these orders. A tiny imaginary part of an argument gives the next derivative."""

@@ -17,7 +17,7 @@ _FOR_A_MICROCONTROLLER = {"target": "ansi", "precision": "single"}
 
 @dataclass(frozen=True)
 class Option:
-    """One key of [solver]. `type` is str, int, float or bool; `bounds` limits an int."""
+    """One key of [solver]. `type` is str, int, float or bool; `bounds` limits an int; from 0, a float may be 0."""
 
     name: str
     default: object
@@ -38,7 +38,8 @@ class Option:
         if self.type is int:
             return scalars.count(self.name, value, *self.bounds)
         if self.type is float:
-            return scalars.positive(self.name, value)
+            is_zero = self.bounds[0] == 0 and value == 0 and not isinstance(value, bool)
+            return 0.0 if is_zero else scalars.positive(self.name, value)
         if self.type is bool:
             return scalars.switch(self.name, value)
         if not isinstance(value, str) or not re.fullmatch(rf"[A-Za-z]\w{{,{MAX_NAME_LENGTH}}}", value, re.A):
@@ -78,6 +79,7 @@ class Options:
     hessian: str = _one_of("auto gauss-newton exact", "the Hessian of a nonlinear problem")
     sqp_tolerance: float | None = _option(float, "tolerance of a nonlinear solve to convergence")
     sqp_iterations: int | None = _option(int, "iteration limit of a nonlinear solve", bounds=(1, 1_000_000))
+    levenberg_marquardt: float | None = _option(float, "weight on a controller's real-time step", bounds=(0, 0))
 
 
 OPTIONS = {entry.name: Option(entry.name, entry.default, **entry.metadata) for entry in fields(Options)}
@@ -114,4 +116,6 @@ def options_from(settings: Mapping[str, Any], kind: str) -> Options:
     for name in ("hessian", "sqp_tolerance", "sqp_iterations"):
         if name in values and kind not in NONLINEAR:
             raise ProblemError(f"{name} is for the kinds nmpc and nmhe, not {kind}. Remove it.")
+    if "levenberg_marquardt" in values and kind != "nmpc":
+        raise ProblemError(f"levenberg_marquardt is for the kind nmpc, not {kind}. Remove it.")
     return Options(**values)

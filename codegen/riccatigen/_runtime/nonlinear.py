@@ -80,7 +80,14 @@ class NonlinearSolver(Solver):
 
 
 class NonlinearController(NonlinearSolver):
-    """Each sample: `shift`, `prepare`, set x0, `feedback`."""
+    """Each sample: `real_time_control`; or `shift`, `prepare`, set x0, `feedback`."""
+
+    def real_time_control(self, x: ArrayLike) -> Solution:
+        """As `control`, but with one real-time iteration in place of a solve to convergence.
+
+        It leaves out the `shift` and the `prepare` that the caller has made since the last sample.
+        """
+        return self._close_loop("real_time_control", x)
 
 
 class NonlinearEstimator(NonlinearSolver, Estimator):

@@ -144,10 +144,13 @@ class Solver:
         `y` holds the measured outputs, or the state if there is no observer. `u[0]` of the result is the input to
         send. It is safe whatever the status.
         """
+        return self._close_loop("control", y)
+
+    def _close_loop(self, function: str, y: ArrayLike) -> Solution:
         size, measured, u, pointer = self._control_room
         if not measured.take(y):
             measured.store(measurement(y, size, self.problem.sizes[size]))
-        solution = self._solution(*self._timed_call("control", measured.pointer, pointer))
+        solution = self._solution(*self._timed_call(function, measured.pointer, pointer))
         assert solution.u is not None
         solution.u[0] = u
         return solution

@@ -1,14 +1,16 @@
 """The interior-point method for the nonlinear problem itself: its sides, its memory and its Riccati kernels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
-from riccatigen._kernels import Cholesky, Kernel, Matrix, MatVec, Product, RightSolve, Term, Vector
+from riccatigen._kernels import Kernel, Matrix, MatVec, Product, Term, Vector
 from riccatigen._kinds.nonlinear.barrier_constants import constants
 from riccatigen._kinds.nonlinear.curvature import Curvature
+from riccatigen._newton.riccati.stage import RiccatiStage
 from riccatigen._plan.frame import Frame
 from riccatigen._plan.layer import Layer
-from riccatigen._plan.qp import Qp, Rows
-from riccatigen._plan.storage import Buffer
+from riccatigen._plan.qp import Packed, Qp, Rows, Step
+from riccatigen._plan.storage import Buffer, Member
 
 _PARTS = {
     "memory": "The nonlinear interior-point method",
@@ -19,6 +21,7 @@ _PARTS = {
     "start": "Its start",
     "restore": "Its restoration phase",
     "solve": "Its iteration",
+    "optimality": "The conditions for a minimum",
 }
 # What a side looks up in its family: the name, the C type, the comment and the value where the family has none.
 _ACCESSORS = [
@@ -85,7 +88,7 @@ class Barrier:
         isa = self.frame.isa
         arrays = sum((count or 1) * length for _, count, length, _ in self._arrays)
         side = (8 if self._soft else 5) + 8 // isa.real_bytes
-        return arrays + self.frame.parts * self.curvature.tape_size + self._capacity * side + 2
+        return arrays + self._capacity * side + 2
 
     def layers(self, added_cost: bool) -> list[Layer]:
         """`added_cost` says whether there is an `rg_added_cost`."""
@@ -98,13 +101,34 @@ class Barrier:
             "accessors": _ACCESSORS,
             "multipliers": list(dict.fromkeys(family.rows.multiplier.name for family in self._families)),
             "soft": self._soft,
-            "curved": self.curvature.present,
             "added": added_cost,
         }
+        own: dict[str, dict[str, Any]] = {"memory": {"storage": self._scratch}, "measure": {"kernels": self._kernels}}
         return [
-            Layer(title, source=f"barrier/{part}.c.j2", context=context, kernels=self._kernels * (part == "measure"))
+            Layer(title, source=f"barrier/{part}.c.j2", context=context, **own.get(part, {}))
             for part, title in _PARTS.items()
         ]
+
+    @property
+    def _scratch(self) -> list[Buffer | Member]:
+        """Of one node. It is not borrowed, so that the test for a saddle leaves the method's warm start alone."""
+        layout, curvature = self.qp.layout, self.curvature
+        storage: list[Buffer | Member] = [
+            Buffer("nlp_H", layout.ldz * layout.nz, "a node's Hessian, with its sides"),
+            Buffer("nlp_g", layout.nzp, "its gradient"),
+            Buffer("nlp_metric", layout.nzp, "the diagonal whose multiples make it definite"),
+            Buffer("nlp_W", layout.ldz * layout.nx, "Z P"),
+            Buffer("nlp_inverse", max(layout.nup, layout.nxp), "reciprocals of a factor's diagonal"),
+            Buffer("nlp_factor", layout.ldx * layout.nx, "the Cholesky factor of a cost-to-go"),
+            Member("int", "by_barrier", "whether the interior-point method has run in this solve"),
+        ]
+        if curvature.present:
+            storage += [
+                Buffer("nlp_P", layout.ldx * layout.nx, "a cost-to-go's Hessian, in the test for a saddle"),
+                Buffer("nlp_L", layout.ldz * layout.nu, "[Luu; L] there"),
+                Buffer("nlp_triangle", curvature.triangle, "a node's curvature there"),
+            ]
+        return storage
 
     @property
     def _families(self) -> list[Family]:
@@ -134,57 +158,26 @@ class Barrier:
             ("l", stages, layout.nup, "U' times the gradient in u"),
             ("defect", stages, layout.nxp, "of the dynamics"),
             ("curvature", nodes, self.curvature.triangle * self.curvature.present, "beyond the QP's Hessian"),
-            ("H", None, layout.ldz * layout.nz, "a node's Hessian, with its sides"),
-            ("g", None, layout.nzp, "its gradient"),
-            ("metric", None, layout.nzp, "the diagonal whose multiples make it definite"),
-            ("W", None, layout.ldz * layout.nx, "Z P"),
             ("slope", None, layout.nxp, "of the next cost-to-go"),
-            ("inverse", None, max(layout.nup, layout.nxp), "reciprocals of a factor's diagonal"),
-            ("factor", None, layout.ldx * layout.nx, "the Cholesky factor of a cost-to-go"),
-            ("root", None, layout.ldx * layout.nx, "its inverse, transposed"),
+            ("root", None, layout.ldx * layout.nx, "the inverse of a cost-to-go's factor, transposed"),
         ]
         return [(name, count, self.frame.isa.pad(length), doc) for name, count, length, doc in arrays if length]
 
     @property
     def _kernels(self) -> list[Kernel]:
-        """The classical form of the recursion, since a cost-to-go may be indefinite."""
+        """Those of the Riccati stage in its classical form, since a cost-to-go may be indefinite, and a few more."""
         qp, layout = self.qp, self.qp.layout
-        nx, nu, nz, at, ldz = layout.nx, layout.nu, layout.nz, layout.nup, layout.ldz
-        Z, H, W = qp.Z.operand, Matrix("H", nz, nz, ldz), Matrix("W", nz, nx, ldz)
-        P, U = Matrix("P", nx, nx, layout.ldx, "symmetric"), Matrix("U", nu, nu, layout.nup, "upper")
-        factor, L = Matrix("L", nz, nu, ldz, "lower"), Matrix("L", nx, nu, ldz, offset=at)
-        F, R = P.named("F").shaped("lower"), P.named("R").shaped("upper")
-        g, l, m, p, t, u, x, y, z, inverse = map(Vector, [*"glmptuxyz", "inverse"])
-        pivots, Hxx = Cholesky(inverse, floor=8 * self.frame.isa.epsilon), H.block(at, at, nx, nx)
-        inputs = [Term(W, Z.block(0, 0, nu, nx).T)]
-        states = [Term(W.block(at, 0, nx, nx), Z.block(at, 0, nx, nx).T), Term(L, L.T, -1)]
-        invert = RightSolve(Matrix("L", nu, nu, ldz), inverse)
-        dense, rg = R.shaped("dense"), "rg_nlp_"
-        return [
-            MatVec(f"{rg}stage_cost", "y = g + H z", y, [(1, qp.H.operand, z)], g),
-            MatVec(f"{rg}end_cost", "y = g + HN x", y, [(1, qp.HN.operand, x)], g),
-            MatVec(f"{rg}adjoint", "m = g + Z y", m, [(1, Z, y)], g),
-            Product(f"{rg}factor_end", "P = Hxx", P, init=Hxx),
-            Product(f"{rg}propagate", "W = Z P", W, [Term(Z, P)]),
-            Product(
-                f"{rg}factor_inputs",
-                "L = chol(H + W Z'), columns u",
-                factor,
-                inputs,
-                H.block(0, 0, nz, nu),
-                finish=pivots,
-            ),
-            Product(f"{rg}invert_inputs", "U = Luu^-T", U, identity=True, finish=invert),
-            Product(f"{rg}factor_states", "P = Hxx + Wx Zx' - L L'", P, states, Hxx),
-            Product(f"{rg}factor_node", "F = chol(P)", F, init=P, finish=pivots),
-            Product(f"{rg}invert_node", "R = F^-T", R, identity=True, finish=RightSolve(F, inverse)),
-            Product(f"{rg}soften", "P = I - R R'", P, [Term(dense, dense.T, -1)], identity=True),
-            MatVec(f"{rg}plus_cost", "y = p + P x", y, [(1, P, x)], p),
-            MatVec(f"{rg}less_cost", "y = p - P x", y, [(-1, P, x)], p),
-            MatVec(f"{rg}input_gradient", "l = U' m_u", l, [(1, U.T, m)]),
-            MatVec(f"{rg}state_gradient", "p = m_x - L l", p, [(-1, L, l)], Vector("m", at)),
-            MatVec(f"{rg}start_half", "t = R' p", t, [(1, R.T, p)]),
-            MatVec(f"{rg}start_state", "x = -R t", x, [(-1, R, t)]),
-            MatVec(f"{rg}policy_half", "t = l + L' x", t, [(1, L.T, x)], l),
-            MatVec(f"{rg}policy", "u = -U t", u, [(-1, U, t)]),
+        nx, nz, scratch = layout.nx, layout.nz, Buffer("nlp_H", 0, "")
+        H, HN = Matrix("H", nz, nz, layout.ldz), Matrix("HN", nx, nx, layout.ldz)
+        newton = replace(qp, H=Packed(scratch, H), HN=Packed(scratch, HN), b=scratch)
+        stage = RiccatiStage(self.frame, newton, Step.of(newton), square_root=False)
+        root = Matrix("root", nx, nx, layout.ldx)
+        g, p, x, y, z = map(Vector, "gpxyz")
+        kernels = [
+            *(replace(k, prefetch=()) if isinstance(k, Product) else k for k in stage.layer().kernels),
+            MatVec("rg_stage_cost", "y = g + H z", y, [(1, qp.H.operand, z)], g),
+            MatVec("rg_end_cost", "y = g + HN x", y, [(1, qp.HN.operand, x)], g),
+            MatVec("rg_less_cost", "y = p - P x", y, [(-1, stage.P, x)], p),
+            Product("rg_soften", "P = I - root root'", stage.P, [Term(root, root.T, -1)], identity=True),
         ]
+        return [replace(kernel, name=kernel.name.replace("rg_", "rg_nlp_", 1)) for kernel in kernels]

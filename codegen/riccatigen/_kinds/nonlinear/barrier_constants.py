@@ -58,6 +58,9 @@ def constants(isa: Isa, tolerance: float) -> list[Constant]:
         ("STATIONARY", tolerance**0.5, "It has converged when a step promises less than this share of the squares."),
         ("NUDGE", 0.05, "The relative size of the move that leaves a saddle point of the violation."),
         ("NUDGES", 2, "How often that is tried."),
+        ("SADDLE_NUDGE", 1e-3, "The relative size of the move that leaves a saddle point of the problem itself."),
+        ("FLAT", 100.0, "Curvature within this many tolerances of zero makes no saddle."),
+        ("HOLD", float(f"{eps**-0.5:.1g}"), "This multiple of the Hessian holds a row, and leaves half the digits."),
         ("RESTARTS", 3, "How often a line search that is stuck at a feasible point gets fresh multipliers."),
     ]
     return [Constant(*row) for row in table]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from riccatigen._kinds.nonlinear.model import ModelCode
 from riccatigen._plan.layer import Layer
-from riccatigen._plan.storage import Buffer
+from riccatigen._plan.storage import Buffer, Member
 
 
 class NodeTerm(NamedTuple):
@@ -64,10 +64,6 @@ class Curvature:
             arrays.append(("seed", model.variables * ld, "the derivatives of a stage's variables"))
         return [(name, model.frame.isa.pad(length), doc) for name, length, doc in arrays if length]
 
-    @property
-    def tape_size(self) -> int:
-        return sum(length for _, length, _ in self.tape)
-
     def layers(self) -> list[Layer]:
         if not self.present:
             return []
@@ -78,9 +74,14 @@ class Curvature:
         notes = [f"the second derivatives of the {name} are too long, and left out" for name in missing]
         if method == "differences":
             notes.append("the second derivatives of the dynamics are differences of their Jacobian")
+        size = sum(length for _, length, _ in self.tape) * model.frame.isa.real_bytes
         return [
             Layer(
-                "Second derivatives", source="curvature/functions.c.j2", types="curvature/types.h.j2", context=context
+                "Second derivatives",
+                source="curvature/functions.c.j2",
+                types="curvature/types.h.j2",
+                context=context,
+                storage=[Member("rg_tape", "tape", "their scratch, per worker", model.frame.parts, size)],
             ),
             *(
                 [Layer("Curvature of an interval", source=f"curvature/{method}.c.j2", context=context)]

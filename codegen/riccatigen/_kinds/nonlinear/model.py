@@ -137,6 +137,16 @@ class ModelCode:
         return [(name, self.frame.isa.pad(length), doc) for name, length, doc in arrays]
 
     @property
+    def stages(self) -> int:
+        """The evaluations of the dynamics in one of the integrator's steps."""
+        return len(self.tableau.b) if self.tableau else 1
+
+    @property
+    def total_steps(self) -> int:
+        """The integrator's steps over the horizon."""
+        return self.source.steps * self.frame.horizon
+
+    @property
     def unknowns(self) -> int:
         """Of the implicit integrator's Newton iteration."""
         return len(self.tableau.b) * (self.nx + self.na) if self.tableau and self.implicit else 0
@@ -157,7 +167,7 @@ class ModelCode:
     def layers(self) -> list[Layer]:
         """They define `int rg_model_step(m, at)`, the functions, and scratch memory `w->model[part]`."""
         isa, model, context = self.frame.isa, self.source, {"model": self}
-        size = sum(length for _, length, _ in self.scratch) * isa.real_bytes + 4 * self.unknowns + 8
+        size = sum(length for _, length, _ in self.scratch) * isa.real_bytes + 4 * self.unknowns + 12
         name = self.frame.problem.name
         functions = Layer(
             "The model",

@@ -46,7 +46,6 @@ def with_exact_hessian(frame: Frame, qp: Qp, curvature: Curvature) -> tuple[Qp, 
         Buffer("origin", layout.nzp, "the point at which W was found", frame.nodes),
         Buffer("eigenvalues", square, "scratch", frame.parts),
         Buffer("eigenvectors", square, "scratch", frame.parts),
-        Member("rg_tape", "tape", "scratch, per worker", frame.parts, curvature.tape_size * frame.isa.real_bytes),
         Member("int", "convexified", "whether each node's Hessian has been made convex"),
     ]
     exact = replace(
