@@ -30,6 +30,7 @@ from riccatigen._problem.groups import ROW_GROUPS, RowGroup
 from riccatigen._problem.names import NAMED_SIZES, Names, column_names, read_names
 from riccatigen._problem.options import OPTIONS, Options, checked_settings, options_from
 from riccatigen._problem.plants import hold_time, plant_data, sample_time_of, state_space
+from riccatigen._problem.settable import check_settable, with_only_settable
 from riccatigen._problem.shapes import HORIZON
 from riccatigen._problem.simulation import Simulation, read_simulation
 from riccatigen._problem.validate import Request, validate, with_irregular_hold
@@ -39,7 +40,7 @@ from riccatigen._values.limits import MAX_HORIZON, MAX_SIZE
 from riccatigen._values.messages import about, shape_text, shown, suggestion
 
 _KEYS = (
-    *("name", "kind", "horizon", "data", "constant", "varying", "continuous", "sample_time"),
+    *("name", "kind", "horizon", "data", "constant", "settable", "varying", "continuous", "sample_time"),
     *("model", "estimator", "solver", "simulation", "domain", *CONTROLLER_KEYS, *NAMED_SIZES),
 )
 _FOLLOWS = {"QN": "Q", "WN": "W", "yN_ref": "y_ref"}
@@ -81,6 +82,8 @@ class Problem:
     _discretised = False  # whether the plant was given in continuous time
     _derived = False  # whether replace made it, from a problem whose warnings have been given
     _implied: frozenset[str] = frozenset()
+    _settable: frozenset[str] | None = None  # the key settable, if it was given
+    _unvalued: frozenset[str] = frozenset()  # fields that began without a start value, and so stay settable
     _continuous: Mapping[str, Array] = MappingProxyType({})  # the plant before it was discretised
     _origins: Mapping[str, Path] = MappingProxyType({})
 
@@ -92,6 +95,7 @@ class Problem:
         *,
         data: Mapping[str, Any] | None = None,
         constant: Iterable[str] = (),
+        settable: Iterable[str] | None = None,
         varying: Iterable[str] = (),
         plant: Any = None,
         continuous: bool | None = None,
@@ -130,6 +134,7 @@ class Problem:
             self._keep(_settings=settings, options=options_from(settings, kind))
             stated = _stated_sizes(kind, sizes)
             horizon = None if horizon is None else scalars.count("horizon", horizon, 1, MAX_HORIZON)
+            nominal = sample_time or (model.get("dt") if isinstance(model, Mapping) else getattr(model, "dt", None))
             model, table_files = with_tables_read(model, directory)
             model = _read_model(kind, _with_some_dt(model, given), directory)
             names = read_names(named, model)
@@ -145,9 +150,9 @@ class Problem:
             files = {field: read.path for field, read in reads.items()}
             listed = {"constant": constant, "varying": varying}
             fixed, moving = (presence.field_names(kind, key, names) for key, names in listed.items())
-            arrays = timing.with_lengths(arrays, fixed | moving)
+            arrays = timing.with_lengths(arrays, fixed | moving, nominal)
             if kind == "mhe" and "dt" in arrays and sample_time is None and (continuous or plant is not None):
-                sample_time = float(arrays["dt"].flat[0])
+                sample_time = float(arrays["dt"][arrays["dt"] > 0][0])
             request = Request(
                 kind=kind,
                 horizon=horizon,
@@ -167,7 +172,12 @@ class Problem:
             self._keep(_reads=reads, estimator=partner, files=tuple(dict.fromkeys(filter(None, read))))
             self._keep(controller=controller, names=names, _keys=keys | named)
             self._keep(sample_time=sample_time_of(plant, sample_time, model))
-            self._adopt(with_irregular_hold(request))
+            request = with_irregular_hold(request)
+            if settable is not None:
+                self._keep(_settable=presence.field_names(kind, "settable", settable))
+                request = with_only_settable(request, {*(self._settable or ()), *self._unvalued})
+            self._adopt(request)
+            check_settable(self._settable or (), self.fields, self.constant)
             self._keep(_discretised=self._discretised or request.hold_time is not None)
             if simulation is not None:
                 self._keep(simulation=read_simulation(self, simulation, self._discretised))
@@ -287,6 +297,9 @@ class Problem:
         }
         other = object.__new__(Problem)
         other._keep(files=self.files, _derived=True)
+        if "settable" in changes or (self._settable is not None and "constant" not in changes):
+            arguments |= {"constant": (), "settable": self._settable}
+            other._keep(_unvalued=self._unvalued | (self.fields.keys() - self.data.keys()))
         if self.sample_time and not self.model and changes.keys().isdisjoint(("plant", "continuous", "model")):
             other._keep(_discretised=self._discretised)
             arguments |= {"continuous": False, "sample_time": self.sample_time}

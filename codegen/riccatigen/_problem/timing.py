@@ -16,7 +16,7 @@ HELD = ("A", "B", "G", "b")
 _OTHER_UNIT = 20
 
 
-def with_lengths(arrays: Mapping[str, Array], listed: Set[str], nominal: object = None) -> dict[str, Array]:
+def with_lengths(arrays: Mapping[str, Array], listed: Set[str], nominal: object) -> dict[str, Array]:
     """The arrays with `dt` in place of `time`, as one length or a column of them.
 
     `listed` is constant and varying, and `nominal` the sample time that the problem states, if it does.
@@ -41,11 +41,11 @@ def with_lengths(arrays: Mapping[str, Array], listed: Set[str], nominal: object 
     if wrong.size or not lengths.any():
         raise ProblemError("dt must be a positive number, or one for each interval.")
     if name == "time":
-        _warn_of_scale(lengths, nominal)
+        _warn_of_scale(float(values[0]), lengths, nominal)
     return arrays | {"dt": lengths[:, None] if len(lengths) > 1 or name == "time" else lengths}
 
 
-def _warn_of_scale(lengths: Array, nominal: object) -> None:
+def _warn_of_scale(start: float, lengths: Array, nominal: object) -> None:
     usual = float(np.median(lengths))
     if usual == 0:
         doubt = "most samples have the time of the one before, so the clock is too coarse. Give it more digits."
@@ -54,9 +54,18 @@ def _warn_of_scale(lengths: Array, nominal: object) -> None:
             f"its intervals are about {usual:.3g}, far from the sample time of {nominal:g}. If it is in another unit, "
             'convert it to seconds: { file = "...", columns = [...], unit = "ms" }.'
         )
+    elif nominal is None and _counts_days(start, lengths):
+        doubt = 'these look like the days by which a spreadsheet counts dates. If so, add unit = "d" beside the file.'
     else:
         return
     warnings.warn(f"time: {doubt}", DataWarning, stacklevel=4)
+
+
+def _counts_days(start: float, lengths: Array) -> bool:
+    """Whether, as days since 1900, times lie in this century and step by whole seconds, but by no round number."""
+    seconds = 86400 * lengths
+    whole = np.allclose(seconds, seconds.round(), 0, 0.1) and not np.allclose(lengths, lengths.round(3), 0, 1e-7)
+    return 36526 <= start < 73051 and whole
 
 
 def model_lengths(model: Model, arrays: Mapping[str, Array], varying: Set[str]) -> dict[str, Array]:
