@@ -72,7 +72,7 @@ def elapsed_seconds(cells: Sequence[str], lines: Sequence[int], unit: str | None
         clocks.append(_clock(stamp, unit))
     elapsed: Array = np.array(clocks) - clocks[0]
     if any(days):
-        elapsed += _DAY * _day_numbers(days, lines)
+        elapsed += _DAY * _day_numbers(days, elapsed, lines)
     elif max(clocks) < _DAY:  # A clock that goes back by most of a day has passed midnight.
         elapsed += _DAY * np.cumsum(np.diff(elapsed, prepend=0) < -_DAY / 2)
     return elapsed
@@ -95,8 +95,11 @@ def _clock(stamp: re.Match[str], unit: str | None) -> float:
     return 3600 * first + 60 * second + third - ahead + float(f"0.{fraction or 0}")
 
 
-def _day_numbers(days: Sequence[str], lines: Sequence[int]) -> Array:
-    """The days since the first, in whichever order of day, month and year fits them all."""
+def _day_numbers(days: Sequence[str], clock: Array, lines: Sequence[int]) -> Array:
+    """The days since the first, in whichever order of day, month and year fits them all.
+
+    Of several such orders, the one counts in which the log just runs on over each midnight.
+    """
     readings = {day: _readings(day) for day in days}
     orders = set(readings[days[0]])
     for day, found in readings.items():
@@ -104,14 +107,25 @@ def _day_numbers(days: Sequence[str], lines: Sequence[int]) -> Array:
         if not orders:
             line = lines[days.index(day)]
             raise ProblemError(f"line {line}: {shown(day)} is no date, or not one like those above. {_WRITE_ISO}")
-    counts = {}
-    for day, found in readings.items():
-        counts[day], *others = {found[order] - readings[days[0]][order] for order in orders}
-        if others:
-            raise ProblemError(
-                f"line {lines[days.index(day)]}: in {shown(day)}, nothing tells the day from the month. {_WRITE_ISO}"
-            )
-    return np.array([counts[day] for day in days], np.float64)
+    rivals = [
+        np.array([readings[day][order] for day in days], np.float64) - readings[days[0]][order] for order in orders
+    ]
+    differ = np.flatnonzero(np.ptp(rivals, axis=0))
+    if not differ.size:
+        return rivals[0]
+    unbroken = [counts for counts in rivals if _runs_over_midnight(counts, clock)]
+    if not unbroken or np.ptp(unbroken, axis=0).any():
+        row = differ[0]
+        raise ProblemError(
+            f"line {lines[row]}: in {shown(days[row])}, nothing tells the day from the month. {_WRITE_ISO}"
+        )
+    return unbroken[0]
+
+
+def _runs_over_midnight(days: Array, clock: Array) -> bool:
+    """Whether the steps from one date to the next are like those within a day."""
+    steps, same_day = np.diff(_DAY * days + clock), np.diff(days) == 0
+    return bool(np.all((steps[~same_day] >= 0) & (steps[~same_day] <= 2 * steps[same_day].max(initial=0))))
 
 
 def _readings(day: str) -> dict[str, int]:
