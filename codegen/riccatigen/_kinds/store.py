@@ -12,7 +12,7 @@ from riccatigen._plan.frame import Frame
 from riccatigen._plan.kept import KeptField
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.qp import Packed
-from riccatigen._plan.storage import Array, Buffer, Member
+from riccatigen._plan.storage import Array, Buffer, Member, by_columns
 from riccatigen._problem import Problem
 
 _MOST_HOSTED_START_VALUES = 5000
@@ -126,13 +126,18 @@ class FieldStore:
         stages = [problem.stages(block.field) for block in blocks]
         at_end = not blocks or any(s is not None and s.stop > self.frame.horizon for s in stages)
         count = (self.frame.nodes if at_end else self.frame.stages) if staged else None
-        buffer = Buffer(name, stride * cols, doc, count)
+
+        def packed(given: Sequence[Block]) -> Array:
+            values = self._pack(given, stride, cols, self.frame.horizon + at_end)
+            for diagonal in diagonals:
+                values[:, *diagonal.places] = diagonal.value
+            return values
+
+        buffer = Buffer(name, stride * cols, doc, count, start=lambda: by_columns(packed(blocks)))
         fixed = [block for block in blocks if block.field in problem.constant]
-        values = self._pack(fixed, stride, cols, self.frame.horizon + at_end)
-        for diagonal in diagonals:
-            values[:, *diagonal.places] = diagonal.value
+        values = packed(fixed)
         if len(fixed) == len(blocks) and not per_stage and not (staged and self.frame.distributed):
-            buffer = replace(buffer, values=values.transpose(0, 2, 1).reshape(len(values), -1))
+            buffer = replace(buffer, values=by_columns(values))
         known = np.where((values == values[0]).all(axis=0), values[0], np.nan)
         for block in () if buffer.constant else blocks:
             down, across = (stride, 1) if block.form == "transposed" else (1, stride)

@@ -66,7 +66,7 @@ class Packed:
         return self.buffer(index)
 
     def at(self, index: int) -> Array:
-        """The value of a constant matrix."""
+        """The value of a constant matrix, or the start value of one that can be set."""
         matrix = self.operand
         return self.buffer.at(index)[: matrix.cols * matrix.stride].reshape(-1, matrix.stride).T[: matrix.rows]
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from riccatigen._kernels import Isa
 from riccatigen._problem import Array as Array
@@ -55,6 +57,8 @@ class Buffer:
     pinned: str | None = None
     lifetime: Lifetime | None = None
     """None if it lasts as long as the solver."""
+    start: Callable[[], Array] | None = None
+    """For a controller's matrix that can be set, the rows that it would have if it were constant."""
 
     def __call__(self, index: str | int = 0) -> str:
         pointer = f"rg_const_{self.name}" if self.constant else _place(self.member, self.lifetime)
@@ -83,11 +87,23 @@ class Buffer:
         """The same memory from `offset` on, and at a fixed index if one is given. Layers list no views."""
         return replace(self, offset=self.offset + offset, pinned=index or self.pinned)
 
+    @cached_property
+    def start_values(self) -> Array:
+        """The rows of constant data, or those that `start` gives."""
+        if self.values is not None:
+            return self.values
+        assert self.start is not None
+        return self.start()
+
     def at(self, index: int) -> Array:
-        """One copy of constant data."""
-        assert self.values is not None
-        row: Array = self.values[index if self.staged else 0]
+        """One copy of those."""
+        row: Array = self.start_values[index if len(self.start_values) > 1 else 0]
         return row
+
+
+def by_columns(matrices: Array) -> Array:
+    """A stack of matrices as the rows of a buffer."""
+    return matrices.transpose(0, 2, 1).reshape(len(matrices), -1)
 
 
 _BYTES = {"unsigned char": 1, "int": 4, "unsigned": 4, "float": 4}

@@ -7,7 +7,7 @@ import numpy as np
 from riccatigen._kernels import Matrix
 from riccatigen._plan.frame import Frame
 from riccatigen._plan.qp import Packed
-from riccatigen._plan.storage import Array, Buffer
+from riccatigen._plan.storage import Array, Buffer, by_columns
 
 
 def stages_if_any(frame: Frame, *sources: Buffer | None) -> int | None:
@@ -19,7 +19,7 @@ def constant(frame: Frame, name: str, doc: str, values: Array, stride: int | Non
     """A matrix in constant memory, with a copy for each entry of a leading axis."""
     rows, cols = values.shape[-2:]
     stride, stack = stride or frame.isa.stride(rows), values.reshape(-1, rows, cols)
-    padded = np.pad(stack, ((0, 0), (0, stride - rows), (0, 0))).transpose(0, 2, 1).reshape(len(stack), -1)
+    padded = by_columns(np.pad(stack, ((0, 0), (0, stride - rows), (0, 0))))
     buffer = Buffer(name, stride * cols, doc, len(stack) if values.ndim == 3 else None, padded)
     return Packed(buffer, Matrix(name, rows, cols, stride, known=shared_entries(stack)))
 
@@ -30,11 +30,10 @@ def shared_entries(stack: Array) -> Array:
 
 
 def entries(frame: Frame, matrix: Packed) -> Array:
-    """The values of a constant matrix, behind a stage axis if it has one."""
+    """The constant or start values of a matrix, behind a stage axis if it has one."""
     buffer, operand = matrix.buffer, matrix.operand
-    assert buffer.values is not None
-    stack = buffer.values[: frame.horizon, : operand.cols * operand.stride].reshape(-1, operand.cols, operand.stride)
-    stack = stack.transpose(0, 2, 1)[:, : operand.rows]
+    stack = buffer.start_values[: frame.horizon, : operand.cols * operand.stride]
+    stack = stack.reshape(-1, operand.cols, operand.stride).transpose(0, 2, 1)[:, : operand.rows]
     return stack if buffer.staged else np.asarray(stack[0])
 
 
@@ -54,9 +53,14 @@ def derived(
     frame: Frame, name: str, doc: str, formula: Callable[..., Array], sources: Sequence[Packed], stride: int
 ) -> Packed:
     """The formula of the sources. If the result is not constant, the caller's C has to compute it."""
-    if all(source.buffer.constant for source in sources):
+
+    def at_start() -> Packed:
         return constant(frame, name, doc, formula(*(entries(frame, source) for source in sources)), stride)
+
+    if all(source.buffer.constant for source in sources):
+        return at_start()
     pattern = formula(*map(known, sources))
     rows, cols = pattern.shape
-    buffer = Buffer(name, stride * cols, doc, stages_if_any(frame, *(source.buffer for source in sources)))
+    count = stages_if_any(frame, *(source.buffer for source in sources))
+    buffer = Buffer(name, stride * cols, doc, count, start=lambda: at_start().buffer.start_values)
     return Packed(buffer, Matrix(name, rows, cols, stride, known=pattern))

@@ -117,17 +117,27 @@ class Substitution:
         name, doc = f"moved_{buffer.name}", f"{buffer.name} in the variables of the QP"
         used = range(FIRST + 1 if self.free else FIRST)
         pattern_of = self._patterns() if buffer.staged else np.array(used)
-        if buffer.constant:
+
+        def at_start() -> Buffer:
             values = np.broadcast_to(entries(frame, source), (len(pattern_of), operand.rows, operand.cols))
             moved = [self._moved(value, pattern, is_hessian) for value, pattern in zip(values, pattern_of, strict=True)]
-            copies = constant(frame, name, doc, np.array(moved), operand.stride).buffer
+            return constant(frame, name, doc, np.array(moved), operand.stride).buffer
+
+        if buffer.constant:
+            copies = at_start()
         else:
-            copies = Buffer(name, operand.stride * operand.cols, doc, frame.stages if buffer.staged else len(used))
+            count = frame.stages if buffer.staged else len(used)
+            copies = Buffer(name, operand.stride * operand.cols, doc, count, start=lambda: at_start().start_values)
             self._items.append(Substituted(copies, buffer, operand.stride, operand.cols, is_hessian))
         self._storage.append(copies)
         fixed = shared_entries(np.array([self._moved(known(source), pattern, is_hessian) for pattern in used]))
         if not buffer.staged:
-            by_stage = None if copies.values is None else copies.values[self._patterns()]
+            patterns = copies
+
+            def by_stage() -> Array:
+                return patterns.start_values[self._patterns()]
+
             stage = "RG_FIRST_STAGE(w) + {}" if frame.distributed else "{}"
-            copies = ByPattern(name, copies.size, doc, frame.stages, by_stage, copies=copies, stage=stage)
+            values = by_stage() if copies.constant else None
+            copies = ByPattern(name, copies.size, doc, frame.stages, values, start=by_stage, copies=copies, stage=stage)
         return Packed(copies, replace(operand, known=fixed))

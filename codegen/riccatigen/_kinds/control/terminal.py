@@ -1,6 +1,6 @@
 """The terminal cost of the infinite horizon, which repeats the last stage without inequalities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,6 +61,7 @@ def infinite_horizon(
     ]
     if not fixed:
         first = constant(frame, "lqr_first", "P for the start values", lqr.P, layout.ldx).buffer
+        matrices["P"] = replace(matrices["P"], start=lambda: first.start_values)
         scratch = [Buffer(f"lqr_{name}", layout.ldx * nx, "scratch") for name in ("sum", "power", "spare")]
         scratch += [Buffer("lqr_tall", layout.ldz * nx, "scratch"), Buffer("lqr_cross", layout.ldz * nu, "scratch")]
         equation = Layer(

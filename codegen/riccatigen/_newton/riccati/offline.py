@@ -1,5 +1,6 @@
 """The Riccati factors as constant data, for problems whose matrices are all constant."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from riccatigen._errors import ProblemError
 from riccatigen._newton.riccati.stage import Factors
 from riccatigen._plan.frame import Frame
 from riccatigen._plan.qp import Qp
+from riccatigen._plan.riccati import CostOverflowError, Factored, last_first, sweep, unpadded
 from riccatigen._plan.storage import Array, Buffer
 
 _EPSILON = float(np.finfo(np.float64).eps)
@@ -20,45 +22,43 @@ def offline_factors(frame: Frame, qp: Qp) -> Factors | None:
     """
     if qp.x0 is None or not all(matrix.buffer.constant for matrix in (qp.Z, qp.H, qp.HN)):
         return None
-    layout = qp.layout
-    u, x = slice(layout.nu), slice(layout.nup, layout.nz)
     time_invariant = not (qp.Z.buffer.staged or qp.H.buffer.staged)
     costs, factors, inverses = [qp.HN.at(0)], [], []
-    for k in reversed(range(frame.horizon)):
-        Z = qp.Z.at(k)
-        with np.errstate(over="ignore", invalid="ignore"):
-            M = qp.H.at(k) + Z @ costs[-1] @ Z.T
-        U = np.triu(np.linalg.inv(_cholesky(frame, M, k, layout.nu)).T)
-        L = M[:, u] @ U
-        P = M[x, x] - L[x] @ L[x].T
-        costs.append((P + P.T) / 2)
+    for stage in _checked_sweep(frame, qp):
+        L = np.zeros((qp.layout.nz, qp.layout.nu))
+        L[unpadded(qp)] = stage.L
+        costs.append(stage.P)
         factors.append(L)
-        inverses.append(U)
-        scale = np.sqrt(np.abs(np.diag(P)))
-        if time_invariant and (np.abs(costs[-1] - costs[-2]) <= 4 * _EPSILON * np.outer(scale, scale)).all():
+        inverses.append(stage.U)
+        scale = np.sqrt(np.abs(np.diag(stage.P)))
+        if time_invariant and (np.abs(stage.P - stage.P_next) <= 4 * _EPSILON * np.outer(scale, scale)).all():
             break
-    stored = Factors.in_workspace(frame, layout)
+    stored, k = Factors.in_workspace(frame, qp.layout), frame.horizon - len(factors)
     return Factors(
         _frozen(stored.P, costs[::-1], k), _frozen(stored.L, factors[::-1], k), _frozen(stored.U, inverses[::-1], k)
     )
 
 
-def _cholesky(frame: Frame, M: Array, stage: int, nu: int) -> Array:
-    """The factor of M's block for the inputs, or the reason that there is none."""
-    if not (np.abs(M) < np.finfo(np.float32 if frame.isa.single else np.float64).max).all():
-        raise ProblemError(
-            f"A: the cost-to-go overflows at stage {stage}, as an unstable mode cannot be controlled. "
-            "Shorten the horizon or take the weight off that mode."
-        )
+def _checked_sweep(frame: Frame, qp: Qp) -> Iterator[Factored]:
+    """The stages, last first, or the reason that one has no factors in the solver's precision."""
+    largest, k = np.finfo(np.float32 if frame.isa.single else np.float64).max, frame.horizon - 1
     try:
-        factor = np.linalg.cholesky(M[:nu, :nu]).astype(np.float64)
-        if (np.diag(factor) ** 2 > 16 * _EPSILON * np.diag(M)[:nu]).all():
-            return factor
+        for stage in sweep(last_first(qp, frame.horizon), qp.HN.at(0)):
+            if np.abs(stage.M).max() >= largest:
+                raise CostOverflowError
+            if stage.least_pivot <= 16 * _EPSILON:
+                raise np.linalg.LinAlgError
+            yield stage
+            k -= 1
+    except CostOverflowError:
+        raise ProblemError(
+            f"A: the cost-to-go overflows at stage {k}, as an unstable mode cannot be controlled. "
+            "Shorten the horizon or take the weight off that mode."
+        ) from None
     except np.linalg.LinAlgError:
-        pass
-    raise ProblemError(
-        f"R: R + B'P B is singular at stage {stage}, so the inputs are not unique. Make R positive definite."
-    )
+        raise ProblemError(
+            f"R: R + B'P B is singular at stage {k}, so the inputs are not unique. Make R positive definite."
+        ) from None
 
 
 def _frozen(buffer: Buffer, matrices: list[Array], first: int) -> Buffer:
