@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import riccatigen
-from riccatigen._methods.active_set.suitability import drawback
+from riccatigen._methods.active_set import suitability
+from riccatigen._planner.outline import outline
 from riccatigen._studies.check.mpc import residuals
 from support import SANITIZE, STRICT, assert_case, assert_close, case, require, require_module, run_c
 
@@ -33,6 +34,10 @@ def test_seeded_problems_are_solved_with_their_multipliers(solver, family):
         solution = load(solver, data).solve()
         assert_optimum(solution, data)
         assert solution.iterations <= 35
+
+
+def drawback(stated):
+    return suitability.drawback(stated, outline(stated).qp)
 
 
 def test_it_converges_where_the_plain_primal_dual_iteration_cycles(solver):

@@ -4,12 +4,12 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from riccatigen._kernels import Isa, select_isa
 from riccatigen._methods.active_set.suitability import drawback
 from riccatigen._methods.dual_active_set.suitability import drawback as dual_drawback
-from riccatigen._newton.brunovsky.suitability import bounded_states, measure, shortfall
+from riccatigen._newton.brunovsky.suitability import STATE_WEIGHTS, bounded_states, measure, shortfall
 from riccatigen._planner import cost, registry
-from riccatigen._problem import Problem, extended
+from riccatigen._planner.outline import outline
+from riccatigen._problem import Problem
 
 # `auto` takes Brunovsky coordinates only where they cost next to no accuracy.
 _AUTO_ERROR_LIMIT = {"double": 1e-9, "single": 1e-4}
@@ -17,7 +17,6 @@ _AUTO_ERROR_LIMIT = {"double": 1e-9, "single": 1e-4}
 _MARGIN, _FIRMWARE_MARGIN = 1.1, 2.0
 # Further cores are shared with the rest of the machine, and must promise this much.
 _WORKERS_MARGIN = 1.25
-_MATRICES = ("A", "B", "Q", "S", "R", "QN")
 
 
 @dataclass(frozen=True)
@@ -75,14 +74,13 @@ def choose(problem: Problem) -> Choice:
 
 def method_for(problem: Problem) -> tuple[str, list[str]]:
     """The method and, if `auto` chose it, the reason."""
-    stated, problem = problem, extended(problem)
-    if not (problem.bounded or (problem.kind == "nmpc" and problem.sizes["nd"])):
+    if not (outline(problem).bounded or (problem.kind == "nmpc" and problem.sizes["nd"])):
         return "equalities" if problem.sizes["nd"] else "direct", []
     if problem.options.method != "auto":
         return problem.options.method, []
-    against_active_set = drawback(problem)
+    against_active_set = drawback(problem, outline(problem).qp)
     other = "interior-point" if against_active_set else "active-set"
-    if not (reason := _against_dual(stated, other)):
+    if not (reason := _against_dual(problem, other)):
         return "dual-active-set", ["auto chose dual-active-set, which factors once and is the fastest for this size"]
     if other == "interior-point":
         reasons = {"dual-active-set": reason, "active-set": against_active_set}
@@ -92,22 +90,14 @@ def method_for(problem: Problem) -> tuple[str, list[str]]:
 
 def _against_dual(problem: Problem, other: str) -> str | None:
     """Why this other method is the better choice."""
-    work, problem = cost.Workload.of(problem, _isa(problem), other), extended(problem)
+    work = cost.Workload.of(problem, other)
     if cost.hard_solve(work, "dual-active-set") > cost.hard_solve(work, other):
         return "a step with many active rows would be slow over this horizon"
-    if other == "active-set" and not _matrices_are_constant(problem):
+    if other == "active-set" and not outline(problem).constant_matrices:
         return "the matrices can be set"
     if option := asks_for_tree(problem):
         return f"{option} asks for the tree"
-    return dual_drawback(problem)
-
-
-def _isa(problem: Problem) -> Isa:
-    return select_isa(problem.options.target, problem.options.precision, extended(problem).sizes["nx"])
-
-
-def _matrices_are_constant(problem: Problem) -> bool:
-    return (set(problem.fields) - problem.constant).isdisjoint(_MATRICES)
+    return dual_drawback(problem, outline(problem).qp)
 
 
 def allowed_workers(problem: Problem) -> int:
@@ -176,24 +166,26 @@ def _obstacle(problem: Problem, method: str, algorithm: str) -> str | None:
 
 def _cycles(problem: Problem, method: str, algorithm: str, heads: int | None) -> Callable[[int], float]:
     """The estimate as a function of the number of workers."""
-    work, problem = cost.Workload.of(problem, _isa(problem), method), extended(problem)
-    settable = set(problem.fields) - problem.constant
+    work = cost.Workload.of(problem, method)
     if algorithm == "riccati":
-        factored = problem.kind == "mpc" and method == "direct" and _matrices_are_constant(problem)
+        factored = method == "direct" and outline(problem).constant_matrices
         factored |= method == "dual-active-set"
         return lambda workers: cost.riccati(work, workers, factored)
     if algorithm == "brunovsky":
         chains, bounds = heads or min(work.nu, work.nx), len(bounded_states(problem))
-        return lambda workers: cost.brunovsky(work, workers, chains, bounds, "Q" in settable & problem.varying)
+        new_weights = bool(STATE_WEIGHTS & problem.varying - problem.constant)
+        return lambda workers: cost.brunovsky(work, workers, chains, bounds, new_weights)
     model = cost.tree if algorithm == "tree" else cost.information_filter
     return lambda workers: model(work, workers)
 
 
 def _measured(problem: Problem, method: str) -> Candidate:
     """The Brunovsky candidate once its form is known: ruled out, or costed with its true number of chains."""
-    if reason := shortfall(problem, _AUTO_ERROR_LIMIT[problem.options.precision]):
+    qp = outline(problem).qp
+    assert qp is not None
+    if reason := shortfall(problem, qp, _AUTO_ERROR_LIMIT[problem.options.precision]):
         return Candidate("brunovsky", obstacle=reason)
-    return _candidate(problem, method, "brunovsky", measure(problem).form.heads)
+    return _candidate(problem, method, "brunovsky", measure(problem, qp).form.heads)
 
 
 def _plant_is_constant(problem: Problem) -> bool:

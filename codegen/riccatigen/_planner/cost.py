@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riccatigen._kernels import Isa, Matrix, Pattern
-from riccatigen._problem import Problem, extended
+from riccatigen._planner.outline import isa_of, outline
+from riccatigen._problem import Problem
 
 _TILE_CYCLES = 0.6
 _MATVEC_CYCLES = 1.0
@@ -50,12 +51,11 @@ class Workload:
     """The time of a product with [B A], as a share of that for a dense plant."""
 
     @staticmethod
-    def of(problem: Problem, isa: Isa, method: str) -> "Workload":
-        sizes, pattern = extended(problem).sizes, _plant_pattern(problem)
+    def of(problem: Problem, method: str) -> "Workload":
+        sizes, isa, pattern = outline(problem), isa_of(problem), _plant_pattern(problem)
         plant = Matrix("Z", pattern.shape[0], pattern.shape[1], 0).with_pattern(pattern)
         density = min(1, _SPARSE_FACTOR * plant.density(isa.width))
-        nu = sizes["nw"] if problem.kind.endswith("mhe") else sizes["nu"]
-        return Workload(isa, problem.horizon, sizes["nx"], nu, sizes["ng"], method, density)
+        return Workload(isa, problem.horizon, sizes.nx, sizes.nu, sizes.rows, method, density)
 
     @property
     def iterative(self) -> bool:
@@ -98,7 +98,7 @@ def _plant_pattern(problem: Problem) -> Pattern:
         problem.value(name).reshape(-1, nx, cols).any(axis=0) if name in problem.constant else np.ones((nx, cols), bool)
         for name, cols in (("G" if estimates else "B", nu), ("A", nx))
     )
-    added = extended(problem).sizes["nx"] - nx
+    added = outline(problem).nx - nx
     copies = np.eye(added, nu + nx + added, dtype=bool)
     return np.vstack([np.hstack([B, A, np.zeros((nx, added), bool)]), copies]).T
 

@@ -1,6 +1,5 @@
 """From a problem file or Python objects to a validated, frozen `Problem`."""
 
-from riccatigen._problem.extended import extended
 from riccatigen._problem.fields import FIELDS, HARD_WEIGHT, KINDS, MODEL_SIZES, NO_BOUND, SIZES, Array, Field
 from riccatigen._problem.groups import ROW_GROUPS, RowGroup
 from riccatigen._problem.options import OPTIONS, Option, Options
@@ -25,7 +24,6 @@ __all__ = [
     "RowGroup",
     "at_stage",
     "bounded_groups",
-    "extended",
     "load_problem",
     "seeded",
     "suggestion",

@@ -12,6 +12,6 @@ __all__ = ["adapt", "layers", "obstacle"]
 
 
 def layers(frame: Frame, qp: Qp, step: Step) -> list[Layer]:
-    measured = usable_form(frame.problem)
+    measured = usable_form(frame.problem, qp)
     coordinates = Coordinates(frame, qp, step, measured.form)
     return [*coordinates.layers(), recursion_layer(coordinates), step_layer(coordinates, describe(measured))]

@@ -11,6 +11,7 @@ import numpy as np
 
 from riccatigen._newton.brunovsky.form import Form, brunovsky_form
 from riccatigen._newton.brunovsky.staircase import balance, power_of_two
+from riccatigen._plan.riccati import sweep
 from riccatigen._problem import Array
 
 RANK_TOLERANCES = (1e-13, 1e-10)
@@ -162,18 +163,15 @@ def _sweep(qp: _Qp, heads: Array, sources: Any) -> list[Array]:
     """States, inputs and multipliers for the dynamics x+ = [heads z; z[sources]] + b, with z = [u; x]."""
     Z = np.vstack([heads, np.eye(heads.shape[1], dtype=heads.dtype)[sources]])
     nu = Z.shape[1] - len(Z)
-    P, p = qp.H[-1, nu:, nu:], qp.g[-1, nu:]
-    stages = []
-    for H, g, b in zip(qp.H[-2::-1], qp.g[-2::-1], qp.b[::-1], strict=True):
-        M, h = H + Z.T @ P @ Z, g + Z.T @ (p + P @ b)
-        np.linalg.cholesky(M[:nu, :nu])
-        gain = -np.linalg.solve(M[:nu, :nu], np.column_stack([M[:nu, nu:], h[:nu]]))
-        stages.append((gain, b, P, p))
-        P, p = M[nu:, nu:] + M[nu:, :nu] @ gain[:, :-1], h[nu:] + M[nu:, :nu] @ gain[:, -1]
-        P = np.tril(P) + np.tril(P, -1).T
+    p, steps = qp.g[-1, nu:], []
+    stages = sweep(((H, Z.T) for H in qp.H[-2::-1]), qp.H[-1, nu:, nu:])
+    for stage, g, b in zip(stages, qp.g[-2::-1], qp.b[::-1], strict=True):
+        feedforward, earlier = stage.backward(g, b, p)
+        steps.append((stage, feedforward, b, p))
+        p = earlier
     x, u, lam = [qp.x0], [], []
-    for gain, b, P, p in stages[::-1]:
-        u.append(gain[:, :-1] @ x[-1] + gain[:, -1])
+    for stage, feedforward, b, p in steps[::-1]:
+        u.append(stage.gain @ x[-1] + feedforward)
         x.append(Z @ np.concatenate([u[-1], x[-1]]) + b)
-        lam.append(P @ x[-1] + p)
+        lam.append(stage.P_next @ x[-1] + p)
     return [np.array(x), np.array(u), np.array(lam)]

@@ -7,12 +7,12 @@ import numpy as np
 
 from riccatigen._kernels import Kernel, Matrix, MatVec, Product, Term, Vector
 from riccatigen._newton.brunovsky.form import Form
+from riccatigen._newton.brunovsky.suitability import STATE_WEIGHTS
 from riccatigen._newton.curvature import couples_inputs_and_states
 from riccatigen._plan.frame import Frame
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.qp import Packed, Qp, Step
 from riccatigen._plan.storage import Array, Buffer, Member
-from riccatigen._problem import extended
 
 # Vectors are transformed this many nodes at a time, as a matrix product that reads T once for all of them.
 BLOCK = 4
@@ -39,7 +39,8 @@ class Coordinates:
 
     @property
     def _has_S(self) -> bool:
-        return "S" in extended(self.frame.problem).fields
+        layout, known = self.qp.layout, self.qp.H.operand.known
+        return known is None or bool((known[layout.nup :, : layout.nu] != 0).any())
 
     @property
     def ldp(self) -> int:
@@ -75,7 +76,7 @@ class Coordinates:
 
     @cached_property
     def Q(self) -> Buffer:
-        staged = "Q" in extended(self.frame.problem).varying
+        staged = STATE_WEIGHTS & self.frame.problem.varying
         return self.square("Qs", "T^-T Q T^-1", self.frame.stages if staged else None)
 
     def square(self, name: str, doc: str, count: int | None = None) -> Buffer:

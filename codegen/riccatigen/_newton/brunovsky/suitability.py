@@ -6,11 +6,16 @@ import numpy as np
 
 from riccatigen._errors import ProblemError
 from riccatigen._newton.brunovsky.accuracy import Measured, Trial, best_form
-from riccatigen._problem import NO_BOUND, Array, Problem, bounded_groups, extended
+from riccatigen._plan.qp import Packed, Qp
+from riccatigen._plan.riccati import unpadded
+from riccatigen._problem import NO_BOUND, Array, Problem
 from riccatigen._problem.extended import pins_blocks
 
 # The largest measured error with which a solver is generated at all.
 ERROR_LIMIT = {"double": 1e-7, "single": 3e-3}
+
+STATE_WEIGHTS = frozenset(("Q", "W", "R_du"))
+"""The fields with stages that enter the weight on the QP's state."""
 
 _PLANT = ("A", "B")
 _TRIAL_STAGES = 30
@@ -48,29 +53,29 @@ def adapt(problem: Problem) -> Problem:
     return problem.replace(data=data, constant=problem.constant | set(_PLANT), varying=problem.varying - set(_PLANT))
 
 
-def measure(problem: Problem) -> Measured:
+def measure(problem: Problem, qp: Qp) -> Measured:
     """The best form of the plant, with its error on the problem's own weights, or on unit ones without any."""
     if problem not in _measurements:
         dtype = "float32" if problem.options.precision == "single" else "float64"
         try:
-            _measurements[problem] = best_form(_trial(problem, own_weights=True), dtype)
+            _measurements[problem] = best_form(_trial(problem, qp, own_weights=True), dtype)
         except np.linalg.LinAlgError:
-            _measurements[problem] = best_form(_trial(problem, own_weights=False), dtype)
+            _measurements[problem] = best_form(_trial(problem, qp, own_weights=False), dtype)
     return _measurements[problem]
 
 
-def usable_form(problem: Problem) -> Measured:
+def usable_form(problem: Problem, qp: Qp) -> Measured:
     """The best form, or a refusal that says how bad it is."""
-    reason = shortfall(problem, ERROR_LIMIT[problem.options.precision])
+    reason = shortfall(problem, qp, ERROR_LIMIT[problem.options.precision])
     if reason:
         raise ProblemError(f"algorithm: brunovsky is refused, as {reason}. Use --algorithm auto or riccati.")
-    return measure(problem)
+    return measure(problem, qp)
 
 
-def shortfall(problem: Problem, limit: float) -> str | None:
+def shortfall(problem: Problem, qp: Qp, limit: float) -> str | None:
     """The figures, if the measured error is above the limit."""
     try:
-        measured = measure(problem)
+        measured = measure(problem, qp)
     except np.linalg.LinAlgError:
         return "the plant is too ill-conditioned: cond(T) is infinite, or its cost-to-go overflows"
     if measured.error <= limit:
@@ -96,7 +101,6 @@ def describe(measured: Measured) -> list[str]:
 
 def bounded_states(problem: Problem) -> list[int]:
     """The indices of the states that start with a bound; all of them if the bounds come at run time."""
-    problem = extended(problem)
     nx = problem.sizes["nx"]
     bounded = np.zeros(nx, bool)
     for name in {"x_min", "x_max"} & set(problem.fields):
@@ -111,22 +115,17 @@ def _stages(problem: Problem, name: str) -> Array:
     return value if value.ndim == 3 else value[None]
 
 
-def _trial(problem: Problem, own_weights: bool) -> Trial:
-    problem = extended(problem)
+def _trial(problem: Problem, qp: Qp, own_weights: bool) -> Trial:
+    def mean(matrix: Packed) -> Array:
+        return np.asarray(np.mean([matrix.at(k) for k in range(problem.horizon if matrix.buffer.staged else 1)], 0))
 
-    def mean(name: str) -> Array:
-        return np.asarray(_stages(problem, name).mean(axis=0))
-
-    B, Q, S, R, QN = map(mean, ("B", "Q", "S", "R", "QN"))
-    nx, nu = B.shape
-    H, states = np.block([[R, S], [S.T, Q]]), np.eye(nu + nx)[nu:]
-    if not (own_weights and (Q.any() or QN.any())):
+    nx, nu, kept = qp.layout.nx, qp.layout.nu, unpadded(qp)
+    H, QN, states = mean(qp.H)[np.ix_(kept, kept)], qp.HN.at(0), np.eye(nu + nx)[nu:]
+    if not (own_weights and (H[nu:, nu:].any() or QN.any())):
         H, QN = np.eye(nu + nx), np.eye(nx)
-    rows = states[bounded_states(problem)]
-    for group in bounded_groups(problem):
-        if group.on_x:
-            of_inputs = np.pad(mean(group.on_u), ((0, 0), (0, nx))) if group.on_u else 0
-            rows = np.vstack([rows, mean(group.on_x) @ states + of_inputs])
-    stages = min(problem.horizon, _TRIAL_STAGES, max(8, 6000 // nx))
-    A, B = (_stages(problem, name)[0] for name in _PLANT)
-    return Trial(A, B, H, QN, stages, not {"u_min", "u_max"}.isdisjoint(problem.fields), rows)
+    rows = [states[bounded_states(problem)]]
+    for group in qp.rows.values():
+        if group.matrix:
+            rows.append(mean(group.matrix).T @ states if group.on_states else mean(group.matrix)[kept].T)
+    stages, plant = min(problem.horizon, _TRIAL_STAGES, max(8, 6000 // nx)), qp.Z.at(0)[kept].T
+    return Trial(plant[:, nu:], plant[:, :nu], H, QN, stages, "u" in qp.rows, np.vstack(rows))
