@@ -3,6 +3,7 @@
 import warnings
 from argparse import Namespace
 
+from riccatigen._api import with_self_test
 from riccatigen._cli import actions, firmware, report
 from riccatigen._cli.arguments import problem_from
 from riccatigen._cli.check import check
@@ -46,6 +47,7 @@ def run(arguments: Namespace) -> bool:
     if arguments.check or arguments.worst_case or arguments.restore or destinations.paths:
         check_runs_here(chosen)
     standalone = plan(problem) if arguments.output and chosen.deferred else chosen
+    standalone = with_self_test(standalone) if arguments.output else standalone
     report.print_plan(standalone, verbose=arguments.verbose)
     if arguments.output:
         files = directory_files(standalone)

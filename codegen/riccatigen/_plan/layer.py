@@ -67,6 +67,8 @@ class Layer:
     """Whether rg_init goes on to rg_method_prepare, so that the first solve is like any other."""
     complete_step: bool = False
     """Whether its rg_newton_solve reports overflow, and `int rg_newton_step(w)` factors and solves at less cost."""
+    checks_tables: bool = False
+    """Whether it calls `int rg_tables_are_whole(void)`, which the renderer writes once the rest of the C is done."""
     files: Mapping[str, str] = field(default_factory=dict)
     """Further files of the directory: name to template."""
     copied: Mapping[str, str] = field(default_factory=dict)

@@ -76,6 +76,7 @@ class Options:
     max_iterations: int | None = _option(int, "start value of the iteration limit", bounds=(1, 1_000_000))
     work_limit: int | None = _option(int, "start value of the limit on a solve's work; 0 is none", bounds=(0, 10**18))
     warm_start: bool | None = _option(bool, "start each solve from the previous solution")
+    self_test: bool | None = _option(bool, "add NAME_self_test to the C; generating then needs a C compiler")
     hessian: str = _one_of("auto gauss-newton exact", "the Hessian of a nonlinear problem")
     sqp_tolerance: float | None = _option(float, "tolerance of a nonlinear solve to convergence")
     sqp_iterations: int | None = _option(int, "iteration limit of a nonlinear solve", bounds=(1, 1_000_000))

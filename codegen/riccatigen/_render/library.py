@@ -8,6 +8,7 @@ from riccatigen._problem.names import constants
 from riccatigen._render.c import with_entry_guards
 from riccatigen._render.c.members import members_renamed
 from riccatigen._render.engine import render_fragment, render_template
+from riccatigen._render.self_test import with_table_check
 
 
 def library_files(plan: Plan) -> dict[str, str]:
@@ -32,6 +33,8 @@ def library_files(plan: Plan) -> dict[str, str]:
     )
     publics = [with_entry_guards(text) for text in (lifecycle, *parts("public"), getters)]
     source = render_template(plan, "core/library.c.j2", sections=sections, publics=publics)
+    if any(layer.checks_tables for layer in plan.layers):
+        source = with_table_check(plan, source)
     files = dict(zip((f"{plan.problem.name}.{end}" for end in "hc"), members_renamed(header, source), strict=True))
     for layer in plan.layers:
         files |= {path: render_template(plan, template, **layer.context) for path, template in layer.files.items()}

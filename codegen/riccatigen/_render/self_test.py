@@ -1,0 +1,45 @@
+"""The part of a self-test that checks the tables. It is written last, when it is known which tables the C has."""
+
+import struct
+
+import numpy as np
+
+from riccatigen._planner import Plan
+from riccatigen._render.c.layout import laid_out
+from riccatigen._render.c.tables import Table, with_tables_at_file_scope
+from riccatigen._render.c.tokens import lines_of
+from riccatigen._render.engine import prefixed, render_fragment
+
+_WORD = 0xFFFFFFFF
+
+
+def with_table_check(plan: Plan, source: str) -> str:
+    """The source, followed by `rg_tables_are_whole`."""
+    source, tables = with_tables_at_file_scope(source)
+    total = 1
+    for word in (_word(plan, table, literal) for table in tables for literal in table.literals):
+        total = _hash(total, word) if word else total
+    reals = [table.name for table in tables if _holds_reals(table)]
+    check = render_fragment(plan, "self_test/tables.c.j2", tables=tables, reals=reals, total=total)
+    return f"{source}\n{prefixed(plan, laid_out(lines_of(check)))}"
+
+
+def _holds_reals(table: Table) -> bool:
+    return table.type.endswith(("_real", "float", "double"))
+
+
+def _hash(before: int, word: int) -> int:
+    """As rg_hash."""
+    mixed = (before ^ word) * 0x9E3779B1 & _WORD
+    return mixed ^ mixed >> 15
+
+
+def _word(plan: Plan, table: Table, literal: str) -> int:
+    """As rg_bits_of, or the cast of an integer."""
+    if not _holds_reals(table):
+        return int(literal.rstrip("uUlL"), 0) & _WORD
+    value = float(literal.replace(prefixed(plan, "RG_INFINITY"), "1e30").removesuffix("f"))
+    if plan.isa.single:
+        return int(np.float32(value).view(np.uint32))
+    value = float(np.float32(value)) if table.type.endswith("float") or literal.endswith("f") else value
+    return sum(_hash(0, half) for half in struct.unpack("<2I", struct.pack("<d", value))) & _WORD
