@@ -8,16 +8,6 @@ from riccatigen._plan.qp import Qp, Step
 
 
 @dataclass(frozen=True, eq=False)
-class Loan:
-    """Memory that the layers above the method borrow from it and the Newton step, through core/lending.c.j2."""
-
-    size: int
-    """In numbers."""
-    data: Sequence[Layer]
-    """The layers whose refresh hooks still run meanwhile."""
-
-
-@dataclass(frozen=True, eq=False)
 class Lowering:
     """A problem as a canonical QP."""
 
@@ -26,7 +16,6 @@ class Lowering:
     """The layers that hold the data and keep the QP current."""
     above: Sequence[Layer]
     """The layers that call the method: iteration and public functions."""
-    loan: Loan | None = None
 
 
 @dataclass(frozen=True, eq=False)

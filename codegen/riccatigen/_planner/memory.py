@@ -9,6 +9,8 @@ from riccatigen._plan.layer import Layer
 from riccatigen._plan.storage import Buffer, Lifetime, Member
 
 Item = Buffer | Member
+# The members of a method that the caller sets, which outlast its suspension.
+_SETTINGS = ("tolerance", "max_iterations", "warm_start")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,15 @@ def lay_out(isa: Isa, layers: Sequence[Layer], method: Sequence[Layer]) -> Memor
         shared.append(Buffer("spare", lacking // isa.real_bytes, "the rest of the memory that is shared"))
     buffers = [item for item in lasting if isinstance(item, Buffer) and item not in shared]
     return Memory(isa, shared, buffers, scratch, [item for item in lasting if isinstance(item, Member)], suspended)
+
+
+def suspension_layers(method: Sequence[Layer], above: Sequence[Layer]) -> list[Layer]:
+    """`rg_suspend_method(w)` and `rg_resume_method(w)`, if the layers above the method have a lifetime for them."""
+    if not any(item.lifetime and item.lifetime.suspends_method for item in in_workspace(above)):
+        return []
+    members = [item for item in in_workspace(method) if isinstance(item, Member) and not item.lifetime]
+    context = {"method": method, "members": members, "settings": _SETTINGS}
+    return [Layer("Memory that the method shares", source="core/suspension.c.j2", context=context)]
 
 
 def in_workspace(layers: Iterable[Layer]) -> list[Item]:

@@ -10,8 +10,7 @@ from riccatigen._plan.snapshot import snapshot_layers
 from riccatigen._plan.work import WORK
 from riccatigen._planner import registry
 from riccatigen._planner.choice import allowed_workers, choose
-from riccatigen._planner.lending import lending_layer
-from riccatigen._planner.memory import lay_out
+from riccatigen._planner.memory import lay_out, suspension_layers
 from riccatigen._planner.result import Plan
 from riccatigen._problem import Problem
 from riccatigen._values.messages import about
@@ -49,7 +48,7 @@ def stack(frame: Frame, reasons: Sequence[str]) -> Plan:
         WORK,
         *lowering.below,
         *solver,
-        *([lending_layer(isa, lowering.loan, solver)] if lowering.loan else []),
+        *suspension_layers(solver, lowering.above),
         *lowering.above,
     )
     layers += (*snapshot_layers(frame, layers),)

@@ -1,5 +1,6 @@
 """The interior-point method for the nonlinear problem itself: its sides, its memory and its Riccati kernels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,8 +11,9 @@ from riccatigen._newton.riccati.stage import RiccatiStage
 from riccatigen._plan.frame import Frame
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.qp import Packed, Qp, Rows, Step
-from riccatigen._plan.storage import Buffer, Member
+from riccatigen._plan.storage import Buffer, Lifetime, Member
 
+_SOLVING = Lifetime("nlp", "while the nonlinear interior-point method runs", suspends_method=True)
 _PARTS = {
     "memory": "The nonlinear interior-point method",
     "sides": "Its bounds",
@@ -74,7 +76,7 @@ def _entry(buffer: Buffer | None) -> str | None:
 
 @dataclass(frozen=True, eq=False)
 class Barrier:
-    """The layers that define `int rg_nlp_solve(w, start, count)`, and the memory that they borrow."""
+    """The layers that define `int rg_nlp_solve(w, start, count)`."""
 
     frame: Frame
     qp: Qp
@@ -82,28 +84,23 @@ class Barrier:
     tolerance: float
     """The default of the precision."""
 
-    @property
-    def size(self) -> int:
-        """Of its memory, in numbers."""
-        isa = self.frame.isa
-        arrays = sum((count or 1) * length for _, count, length, _ in self._arrays)
-        side = (8 if self._soft else 5) + 8 // isa.real_bytes
-        return arrays + self._capacity * side + 2
-
-    def layers(self, added_cost: bool) -> list[Layer]:
-        """`added_cost` says whether there is an `rg_added_cost`."""
+    def layers(self, added_cost: bool, data: Sequence[Layer]) -> list[Layer]:
+        """`added_cost` says whether there is an `rg_added_cost`, and `data` holds the layers that keep `qp` current."""
         context = {
             "qp": self.qp,
             "constants": constants(self.frame.isa, self.tolerance),
-            "arrays": self._arrays,
-            "capacity": self._capacity,
+            "lifetime": _SOLVING,
+            "data": data,
             "families": self._families,
             "accessors": _ACCESSORS,
             "multipliers": list(dict.fromkeys(family.rows.multiplier.name for family in self._families)),
             "soft": self._soft,
             "added": added_cost,
         }
-        own: dict[str, dict[str, Any]] = {"memory": {"storage": self._scratch}, "measure": {"kernels": self._kernels}}
+        own: dict[str, dict[str, Any]] = {
+            "memory": {"storage": [*self._scratch, *self._arrays], "types": "nonlinear/barrier_side.h.j2"},
+            "measure": {"kernels": self._kernels},
+        }
         return [
             Layer(title, source=f"barrier/{part}.c.j2", context=context, **own.get(part, {}))
             for part, title in _PARTS.items()
@@ -111,7 +108,7 @@ class Barrier:
 
     @property
     def _scratch(self) -> list[Buffer | Member]:
-        """Of one node. It is not borrowed, so that the test for a saddle leaves the method's warm start alone."""
+        """Of one node. It is not the method's, so that the test for a saddle leaves the method's warm start alone."""
         layout, curvature = self.qp.layout, self.curvature
         storage: list[Buffer | Member] = [
             Buffer("nlp_H", layout.ldz * layout.nz, "a node's Hessian, with its sides"),
@@ -148,7 +145,7 @@ class Barrier:
         return max(1, sum(family.rows.count * len(family.rows.nodes) for family in self._families))
 
     @property
-    def _arrays(self) -> list[tuple[str, int | None, int, str]]:
+    def _arrays(self) -> list[Buffer | Member]:
         layout, stages, nodes = self.qp.layout, self.frame.stages, self.frame.nodes
         arrays = [
             ("P", nodes, layout.ldx * layout.nx, "the cost-to-go's Hessian"),
@@ -161,7 +158,12 @@ class Barrier:
             ("slope", None, layout.nxp, "of the next cost-to-go"),
             ("root", None, layout.ldx * layout.nx, "the inverse of a cost-to-go's factor, transposed"),
         ]
-        return [(name, count, self.frame.isa.pad(length), doc) for name, count, length, doc in arrays if length]
+        side_bytes = (8 if self._soft else 5) * self.frame.isa.real_bytes + 8
+        return [
+            *(Buffer(name, length, doc, count, lifetime=_SOLVING) for name, count, length, doc in arrays if length),
+            Member("rg_nlp_side", "sides", "the finite bounds", self._capacity, side_bytes, _SOLVING),
+            Member("int", "restoring", "whether restoration runs, for the workers", lifetime=_SOLVING),
+        ]
 
     @property
     def _kernels(self) -> list[Kernel]:

@@ -17,7 +17,7 @@ from riccatigen._kinds.store import FieldStore
 from riccatigen._plan.frame import Frame
 from riccatigen._plan.kept import Kept, stage_vectors
 from riccatigen._plan.layer import Layer, Output
-from riccatigen._plan.parts import Loan, Lowering
+from riccatigen._plan.parts import Lowering
 from riccatigen._plan.qp import Layout, Qp
 from riccatigen._plan.storage import Buffer, Member
 
@@ -88,7 +88,7 @@ def nonlinear_lowering(
         _merit(frame, qp, penalties=gauss_newton),
         *([_RELAXATION] if relaxes else []),
         *([Layer("Sequential quadratic programming", source="nonlinear/sqp.c.j2")] if gauss_newton else []),
-        *(barrier.layers(added) if barrier else []),
+        *(barrier.layers(added, data) if barrier else []),
         *([_TAMING] if _recovers(frame) else []),
         _solve(frame, qp),
         _REAL_TIME,
@@ -120,7 +120,7 @@ def nonlinear_lowering(
         "exact": exact,
     }
     above = [*model.layers(), *(replace(layer, context={**context, **layer.context}) for layer in layers)]
-    return Lowering(real_time, below, above, Loan(barrier.size, data) if barrier else None)
+    return Lowering(real_time, below, above)
 
 
 def _check_ranks(frame: Frame) -> None:
