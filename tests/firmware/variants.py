@@ -23,6 +23,9 @@ MOVES = {"R_du": 0.2, "du_min": -0.3, "du_max": 0.3}
 TRACKING = PLANT | INPUT_BOX | MOVES | {"Cy": [[1, 0, 0], [0, 0, 1]], "W": 1, "y_ref": [0.2, 0]}
 PROCESS = TRACKING | {"R": 0.01, "y_max": 1, "y_soft_l1": 10, "Bd": [0, 0.1, 0], "disturbance": 0.1}
 OBSERVED = {"observer": "input-disturbance", "delay": 2, "terminal_weight": "lqr", "outputs": ["N", "flow rate"]}
+SCHEDULED = OBSERVED | {"observer_gain": "online", "delay": 0, "continuous": True, "sample_time": 0.1}
+POINT = {"x_op": [0.1, 0, 0], "u_op": [0, 0.1], "y_op": [0.1, 0], "gate": 4}
+SENSED = {"observer": "output-disturbance", "measured": [1, 0], "continuous": True, "sample_time": 0.1}
 HELD = {"blocks": [1, 2, 3], "free_start": [1], "start_constraints": False}
 TABLES = {"grip": {"x": [-1, 0, 1, 2], "values": [0.5, 1, 0.8, 0.2]}}
 ECONOMIC = PENDULUM | {"ode": ["v", "f*grip(v) - sin(a)"], "tables": TABLES, "angles": ["a"], "cost": "exp(f) - f"}
@@ -47,6 +50,8 @@ VARIANTS = {
     "hooks": problem("mpc", CONTROL | ALL_ROWS, algorithm="tree", parallel="hooks", threads=2, target="ansi"),
     "pthreads": problem("mpc", CONTROL, algorithm="tree", threads=2, target="avx2"),
     "observer": problem("mpc", PROCESS, keys=OBSERVED, target="avx2"),
+    "scheduled": problem("mpc", PROCESS | POINT, keys=SCHEDULED, target="ansi", precision="single"),
+    "gated": problem("mpc", PROCESS | POINT | {"A": -np.eye(3)}, keys=SENSED, target="ansi"),
     "blocks": problem("mpc", CONTROL | ALL_ROWS | MOVES | {"x0_max": 1}, keys=HELD, target="ansi"),
     "information-filter": problem("mhe", ESTIMATION | END_ROW, algorithm="information-filter", target="avx2"),
     "mhe-constant": problem("mhe", ESTIMATION | {"x_max": 2}, ["A", "B", "C"], target="ansi"),

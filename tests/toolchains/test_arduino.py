@@ -11,7 +11,7 @@ import pytest
 from riccatigen import ProblemError, build, generate
 from support import assert_close, require
 
-from .plants import PROBLEMS
+from .plants import MEASUREMENTS, PROBLEMS, commissioned
 
 SAMPLES = 4
 
@@ -55,6 +55,18 @@ def test_the_sketch_gives_pythons_results_on_the_board(kind, tmp_path):
     for _, line in zip(range(SAMPLES), lines, strict=True):
         wanted = solver.control(measured).u[0] if "mpc" in problem.kind else solver.estimate(0.25, 0, **more).x
         assert_close(np.array(re.findall(r":(\S+)", line), float), wanted, 1e-3, what=line)
+
+
+@pytest.mark.slow
+def test_the_sketch_takes_over_tracks_an_operator_and_schedules_its_plant(tmp_path):
+    library = generate(PROBLEMS["scheduled"](), tmp_path / "libraries/cart", interface="arduino")
+    sketch = library / "examples/cart_loop/cart_loop.ino"
+    text = sketch.read_text().replace("(void)u;\n    return false;", "u[0] = 0.3f;\n    return k < 3;")
+    text = text.replace("y[0] = 0.2f;", "y[0] = 0.3f * cos(0.3f * k);").replace("0.0f, 1.0f,", "0, k < 3 ? 1.0f : k,")
+    text = text.replace("static unsigned long last_sample;", "static unsigned long last_sample, k;")
+    sketch.write_text(text.replace("write_u(u);", "write_u(u); ++k;"))
+    lines = serial_lines(built(sketch, library.parent, tmp_path), len(MEASUREMENTS))
+    assert_close([float(line.partition(":")[2]) for line in lines], commissioned(), 1e-3)
 
 
 @pytest.mark.slow

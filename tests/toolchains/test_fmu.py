@@ -11,7 +11,7 @@ from riccatigen import Problem, build, generate
 from riccatigen._kernels.isa import native_target
 from support import STRICT, assert_close, require, require_module, run
 
-from .plants import CART, FORCES, MEASUREMENTS, PENDULUM, PROBLEMS, STEERING, TIMES, next_state
+from .plants import CART, FORCES, MEASUREMENTS, PENDULUM, PROBLEMS, STEERING, TIMES, commissioned, next_state
 
 slow = pytest.mark.slow
 needs_avx2 = pytest.mark.skipif(native_target() not in ("avx2", "avx512"), reason="this processor has no AVX2")
@@ -120,6 +120,17 @@ def test_an_observer_with_dead_time_takes_the_outputs_and_leaves_no_offset(tmp_p
         assert_close(sent[-1], solver.control(2 * level).u[0, 0], 1e-12)
         level = 0.9 * level + 0.35 * sent[-3]
     assert 2 * level == pytest.approx(1, abs=1e-4)
+
+
+@slow
+def test_an_operator_hands_over_to_a_scheduled_controller(tmp_path):
+    unit = Unit(packed(PROBLEMS["scheduled"](), tmp_path, target="ansi"), take_over=1, **{"manual_u[1]": 0.3})
+    assert {"offset", "continuous_A[1,2]"} <= set(unit.names("input")) and "drift" not in unit.variables
+    samples = [
+        {"offset": y, "manual": k < 3, "continuous_A[1,2]": k if k >= 3 else 1} for k, y in enumerate(MEASUREMENTS)
+    ]
+    assert_close([unit.step(sample)[0] for sample in samples], commissioned())
+    assert not unit.log
 
 
 @slow

@@ -10,7 +10,7 @@ from scipy.io import loadmat, savemat
 from riccatigen import Problem, ProblemError, build, generate
 from support import STRICT, assert_close, kkt_reference, random_data, require, run
 
-from .plants import FORCES, MEASUREMENTS, PROBLEMS, TIMES
+from .plants import FORCES, MEASUREMENTS, PROBLEMS, TIMES, commissioned
 
 slow = pytest.mark.slow
 
@@ -179,6 +179,25 @@ def test_a_controller_with_an_observer_takes_the_outputs_and_tells_their_names(t
 
 
 @slow
+def test_an_operator_hands_over_to_a_scheduled_controller(tmp_path):
+    found = (octave := Octave(PROBLEMS["scheduled"](), tmp_path, target="ansi"))(
+        """s = cart_solver(); s.take_over(y(1), 0.3); u = [0.3 0.3 0.3];
+        for k = 1:3
+            assert(s.track(y(k), 0.3), 'solved');
+        end
+        for k = 4:numel(y)
+            s.set_continuous([0 k-1; 0 -1], [0; 1]); u(k) = s.control(y(k));
+        end
+        try, s.set_continuous(1, [0; 1]); catch e, disp(e.message); end
+        try, s.set_continuous(eye(2), [0; 1], 2); catch e, disp(e.message); end""",
+        y=MEASUREMENTS,
+    )
+    assert_close(found["u"][0], commissioned())
+    assert "state_matrix is 1 by 1, and must be 2 by 2." in octave.printed
+    assert "set_continuous failed: bad_stage." in octave.printed
+
+
+@slow
 def test_real_time_iterations_in_single_precision_follow_python(tmp_path):
     options = {"target": "ansi", "precision": "single"}
     found = Octave(PROBLEMS["nmpc"](), tmp_path, **options)(
@@ -196,7 +215,7 @@ def test_real_time_iterations_in_single_precision_follow_python(tmp_path):
     assert_close(found["x"][:, 0], x, 1e-5)
 
 
-@pytest.mark.parametrize("kind", ["mpc", "observer", "mhe", "nmpc", "irregular"])
+@pytest.mark.parametrize("kind", ["mpc", "observer", "scheduled", "mhe", "nmpc", "irregular"])
 def test_the_gateway_compiles_without_a_warning(kind, tmp_path):
     includes = re.findall(r"-I(\S+)", run(require("mkoctfile"), "-p", "INCFLAGS"))
     source = generate(PROBLEMS[kind](), tmp_path, interface="mex") / "mex/cart_mex.c"

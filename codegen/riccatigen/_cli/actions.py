@@ -16,7 +16,7 @@ from riccatigen._runtime.solution import Solution
 from riccatigen._runtime.solver import Solver
 from riccatigen._runtime.staging import save
 from riccatigen._studies.plot.figure import image
-from riccatigen._studies.run import Run, csv_text
+from riccatigen._studies.run import MANUAL, Run, csv_text
 from riccatigen._studies.simulate.replay import made_up_length
 from riccatigen._studies.simulate.scenario import run_length
 from riccatigen._studies.simulate.verdict import judge
@@ -68,7 +68,7 @@ def _simulate(chosen: Plan, steps: int | None, path: Path, plot: Path | None) ->
     with open_solver(chosen) as solver:
         run = STUDIES[chosen.problem.kind].simulate(solver, steps)
         save(path, csv_text(run).encode())
-        failed = [step for step, status in enumerate(run.statuses) if status != "solved"]
+        failed = [step for step, status in enumerate(run.statuses) if status not in ("solved", MANUAL)]
         counts = ", ".join(f"{count:,} {status}" for status, count in Counter(run.statuses).items())
         times = f"median {duration(float(np.median(run.seconds)))}, worst {duration(np.max(run.seconds))}"
         first = f"; the first failure is at step {failed[0]}" if failed else ""

@@ -11,12 +11,13 @@ from riccatigen._cli.snapshot_file import read_snapshot
 from riccatigen._cli.solution_file import solution_text
 from riccatigen._errors import ProblemError
 from riccatigen._planner import Plan
+from riccatigen._problem.design.observer import measurement_size
 from riccatigen._runtime.estimator import Estimator
 from riccatigen._runtime.nonlinear import NonlinearSolver
 from riccatigen._runtime.solution import Array, Solution
 from riccatigen._runtime.solver import Solver
 from riccatigen._runtime.staging import save
-from riccatigen._studies.worst_case import Point, measurements, worst_step
+from riccatigen._studies.worst_case import Point, worst_step
 from riccatigen._values.messages import about
 
 
@@ -41,7 +42,9 @@ def repeat(plan: Plan, path: Path, sample: Sequence[float] | None, result: Path 
         print(f"restored {path}")
         if sample is not None and isinstance(solver, Estimator):
             return _estimate(solver, sample)
-        solution = _solved(solver) if sample is None else solver.control(_sized(sample, measurements(solver), "y"))
+        solution = (
+            _solved(solver) if sample is None else solver.control(_sized(sample, measurement_size(solver.problem), "y"))
+        )
         print_outcome(solver, solution)
         last = ("x[-1]", solution.x[-1]) if solution.u is None else ("u[0]", solution.u[0])
         print_rows([("work", str(solution.work)), (last[0], _vector_text(last[1]))])

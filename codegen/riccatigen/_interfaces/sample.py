@@ -1,13 +1,14 @@
 """One sample of a running solver: the signals that go into `control` or `estimate`, and what comes out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from riccatigen._errors import ProblemError
 from riccatigen._interfaces.surface import Surface
 from riccatigen._planner import Plan
+from riccatigen._problem.design.observer import sensors
 
 _FIXED_START = "a constant x0 or u_prev. Remove them from `constant`."
 
@@ -19,6 +20,10 @@ class Signal:
     names: Sequence[str]
     """The user's, if there are any."""
     start: Sequence[float]
+
+    def only(self, entries: Sequence[int]) -> "Signal":
+        names = [self.names[i] for i in entries] if self.names else ()
+        return replace(self, names=names, start=[self.start[i] for i in entries])
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,7 @@ def sample_of(plan: Plan, surface: Surface) -> Sample:
     if "control" in surface.functions:
         command = signal("u", "The input to apply", "nu", "u_prev")
         if problem.controller.observer:
-            return Sample([measured], command, [])
+            return Sample([signal("y", measured.doc, "ny", "y_op").only(sensors(problem))], command, [])
         return Sample([signal("x", "The measured state", "nx", "x0")], command, ["x0"])
     obstacle = next((note for note in plan.notes if "sample-by-sample" in note), _FIXED_START)
     raise ProblemError(f"interface {problem.options.interface} works sample by sample, but this solver has {obstacle}")

@@ -15,15 +15,17 @@ from riccatigen._errors import ProblemError, RiccatigenError
 from riccatigen._plan.snapshot import Snapshot, snapshot_of
 from riccatigen._planner import Plan, stack
 from riccatigen._problem import OPTIONS, suggestion
+from riccatigen._problem.design.observer import measurement_size
 from riccatigen._runtime.arguments import Argument
 from riccatigen._runtime.binding import Library
 from riccatigen._runtime.library import LOADED, load_library
+from riccatigen._runtime.loop import continuous_arguments, crossed_message
 from riccatigen._runtime.many import Solutions, number_of_runs, solve_runs, usable_cores
 from riccatigen._runtime.results import SolutionReader
 from riccatigen._runtime.settings import setting_call
 from riccatigen._runtime.snapshot import DAMAGED, checked_snapshot
 from riccatigen._runtime.solution import Array, Solution
-from riccatigen._runtime.values import check_settable, check_varying, checked_stage, measurement, shaped, shaped_runs
+from riccatigen._runtime.values import check_settable, check_varying, checked_stage, sample_vector, shaped, shaped_runs
 from riccatigen._values import scalars
 from riccatigen._values.limits import MAX_WORKERS
 
@@ -69,6 +71,18 @@ class Solver:
             code = setter(self._handle, argument.pointer)
         if code and self._status(code) not in _REPORTED_BY_SOLVE:
             raise ProblemError(f"the solver refused this {field}: {self._status(code)}")
+
+    def set_continuous(
+        self,
+        A: ArrayLike,
+        B: ArrayLike,
+        Bd: ArrayLike | None = None,
+        b: ArrayLike | None = None,
+        stage: int | None = None,
+    ) -> None:
+        """Set the plant from matrices in continuous time, at one stage or at all. Give all that the problem has."""
+        values = continuous_arguments(self.problem, {"A": A, "B": B, "Bd": Bd, "b": b}, stage)
+        self._call("set_continuous", self._all_stages if stage is None else int(stage), *map(self._reals, values))
 
     def _setter(self, field: str) -> tuple[Argument, Any, bool, range]:
         """A field's argument and C function, whether that takes a stage, and the stages that can be set singly."""
@@ -147,21 +161,42 @@ class Solver:
         return self._close_loop("control", y)
 
     def _close_loop(self, function: str, y: ArrayLike) -> Solution:
-        size, measured, u, pointer = self._control_room
+        measured, u, pointer = self._control_room
         if not measured.take(y):
-            measured.store(measurement(y, size, self.problem.sizes[size]))
+            measured.store(sample_vector(self.problem, "y", y))
         solution = self._solution(*self._timed_call(function, measured.pointer, pointer))
         assert solution.u is not None
         solution.u[0] = u
         return solution
 
+    def track(self, y: ArrayLike, u: ArrayLike) -> str:
+        """A sample in which something else chose the input u: observe and remember, without a solve.
+
+        Returns the status, which is "solved" if all is well.
+        """
+        return self._tell("track", y, u)
+
+    def take_over(self, y: ArrayLike, u: ArrayLike) -> None:
+        """Set the observer and u_prev as for a plant that rests at y under the input u."""
+        if (status := self._tell("take_over", y, u)) != "solved":
+            mend = "Give more of its channels" if status == "unobserved" else "Give finite numbers"
+            raise ProblemError(f"take_over() finds no state of rest for this y and u: {status}. {mend}.")
+
+    def _tell(self, function: str, y: ArrayLike, u: ArrayLike) -> str:
+        self._check_loop(function)
+        y, u = sample_vector(self.problem, "y", y), sample_vector(self.problem, "u", u)
+        return self._status(self._call(function, self._reals(y), self._reals(u)))
+
+    def _check_loop(self, name: str) -> None:
+        if not self._has(name):
+            raise ProblemError(f"{name}() is for a controller whose x0 and u_prev are not constant, and not for MPI.")
+
     @cached_property
-    def _control_room(self) -> tuple[str, Argument, Array, Any]:
-        """The size and the argument of what `control` measures, and the array and the pointer of its input."""
-        if not self._has("control"):
-            raise ProblemError("control() is for a controller whose x0 and u_prev are not constant, and not for MPI.")
-        size, u = "ny" if self.problem.controller.observer else "nx", self._empty(self.problem.sizes["nu"])
-        return size, Argument(self._library, (self.problem.sizes[size],)), u, self._library.pointer(u)
+    def _control_room(self) -> tuple[Argument, Array, Any]:
+        """The argument of what `control` measures, and the array and the pointer of its input."""
+        self._check_loop("control")
+        u = self._empty(self.problem.sizes["nu"])
+        return Argument(self._library, (measurement_size(self.problem),)), u, self._library.pointer(u)
 
     def shift(self) -> None:
         """Move the last solution one stage forward in time, as the next warm start if there is one."""
@@ -223,7 +258,7 @@ class Solver:
         self._check_copyable()
         other = object.__new__(type(self))
         other._attach(self.plan, self._library)
-        other._take_over(self._handle)
+        other._continue_from(self._handle)
         return other
 
     def __deepcopy__(self, _: object) -> Self:
@@ -243,7 +278,7 @@ class Solver:
                 "Pickle its Problem instead, and build that."
             )
         self._attach(plan, library)
-        self._take_over(self._as_solver(state["memory"]))
+        self._continue_from(self._as_solver(state["memory"]))
 
     def _check_copyable(self) -> None:
         self._open_handle()
@@ -253,7 +288,7 @@ class Solver:
                 'Build it with parallel="none" for that.'
             )
 
-    def _take_over(self, handle: Any) -> None:
+    def _continue_from(self, handle: Any) -> None:
         """Start with the data and the state of another solver."""
         self._initialise()
         self._library.function("python_copy")(self._handle, handle)
@@ -329,9 +364,7 @@ class Solver:
         if not found:
             return ProblemError("a lower bound is above its upper bound. Set bounds that leave room.")
         stem, (stage, row) = os.fsdecode(self._library.ffi.string(found)), place[:, 0]
-        return ProblemError(
-            f"{stem}_min[{row}] is above {stem}_max[{row}] at stage {stage}. Set bounds that leave room."
-        )
+        return ProblemError(crossed_message(self.problem, stem, int(row), int(stage)))
 
     def _solution(self, code: int, seconds: float) -> Solution:
         status = self._library.statuses[code]

@@ -10,6 +10,7 @@ import numpy as np
 from riccatigen._errors import ProblemError
 from riccatigen._problem import Problem, suggestion
 from riccatigen._problem.controller import OBSERVED_PLANT, OBSERVER_COVARIANCES
+from riccatigen._problem.design.observer import measurement_size
 from riccatigen._problem.shapes import HORIZON, Sizes
 from riccatigen._runtime.solution import Array
 from riccatigen._values.arrays import as_array
@@ -22,8 +23,11 @@ def check_settable(problem: Problem, settable: Collection[str], name: str) -> No
     """Refuse a field that has no setter, and say how it would get one."""
     if name in settable:
         return
-    if name in problem.constant and problem.controller.observer and name in OBSERVED_PLANT | OBSERVER_COVARIANCES:
-        raise ProblemError(f"the observer's gain was computed from {name} at generation. Build again to change it.")
+    if problem.controller.observer and not problem.controller.online and name in OBSERVED_PLANT | OBSERVER_COVARIANCES:
+        raise ProblemError(
+            f"the observer's gain was computed from {name} at generation. "
+            'Add observer_gain = "online" to set it at run time.'
+        )
     if name in problem.constant:
         raise ProblemError(f"{name} is constant. Take it out of `constant` to set it at run time.")
     raise ProblemError(
@@ -41,13 +45,15 @@ def checked_stage(name: str, stage: Any, stages: range | None) -> int:
     return operator.index(stage)
 
 
-def measurement(value: Any, size: str, count: int) -> Array:
-    """What a controller is given at one sample, as a vector."""
-    with about("y"):
+def sample_vector(problem: Problem, symbol: str, value: Any) -> Array:
+    """The y or the u that a controller is given at one sample, as a vector."""
+    count = measurement_size(problem) if symbol == "y" else problem.sizes["nu"]
+    with about(symbol):
         array = np.asarray(value, float) if type(value) is np.ndarray and value.dtype.kind == "f" else as_array(value)
     if array.size != count or array.squeeze().ndim > 1:
-        what = "measured outputs" if size == "ny" else "states, as there is no observer"
-        raise ProblemError(f"y is {shape_text(array.shape)} but must hold the {count} {what}.")
+        what = "measured outputs" if problem.controller.observer else "states, as there is no observer"
+        what = what if symbol == "y" else "inputs"
+        raise ProblemError(f"{symbol} is {shape_text(array.shape)} but must hold the {count} {what}.")
     return array.ravel()
 
 

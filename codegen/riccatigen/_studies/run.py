@@ -11,6 +11,9 @@ import numpy as np
 
 from riccatigen._runtime.solution import Array
 
+MANUAL = "manual"
+"""In place of a status, for a step in which an operator chose the input."""
+
 _T = TypeVar("_T")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

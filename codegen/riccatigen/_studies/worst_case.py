@@ -10,6 +10,7 @@ import numpy as np
 
 from riccatigen._errors import ProblemError
 from riccatigen._problem import Problem, at_stage
+from riccatigen._problem.design.observer import measurement_size
 from riccatigen._runtime.estimator import Estimator
 from riccatigen._runtime.nonlinear import NonlinearController
 from riccatigen._runtime.solution import Array
@@ -127,10 +128,5 @@ def _sample(solver: Solver, point: Point) -> str:
         solver.shift()
         return solver.solve().status
     # With all its channels missing, an observer leaves the estimate where it has been set.
-    missing = np.full(measurements(solver), np.nan)
+    missing = np.full(measurement_size(problem), np.nan)
     return solver.control(missing if problem.controller.observer else signals["x0"]).status
-
-
-def measurements(solver: Solver) -> int:
-    """How many numbers `control` takes."""
-    return solver._control_room[1]._shape[0]

@@ -4,7 +4,9 @@ import numpy as np
 
 from riccatigen._interfaces.sample import sample_of
 from riccatigen._interfaces.surface import Surface
+from riccatigen._kinds.control.continuous import PARAMETERS, continuous_fields
 from riccatigen._planner import Plan
+from riccatigen._problem import Array, Problem
 from riccatigen._render.engine import render_template
 from riccatigen._render.library import library_files
 from riccatigen._render.project import project_context
@@ -20,6 +22,7 @@ def files(plan: Plan) -> dict[str, str]:
     clock, ticks = ("micros", 1e6) if seconds * 1e6 < _MOST_TICKS else ("millis", 1e3)
     context = project_context(plan) | {
         "sample": sample_of(plan, Surface(plan, library)),
+        "plant": _scheduled_plant(problem),
         "clock": clock,
         "ticks": ticks,
         "period": round(np.clip(seconds * ticks, 1, _MOST_TICKS)),
@@ -34,3 +37,11 @@ def files(plan: Plan) -> dict[str, str]:
         **{f"src/{path}": text for path, text in library.items()},
         **{path: render_template(plan, f"arduino/{stem}.j2", **context) for path, stem in templates.items()},
     }
+
+
+def _scheduled_plant(problem: Problem) -> dict[str, Array]:
+    """The arguments of `set_continuous` at the start, for a controller whose observer follows the plant."""
+    names = continuous_fields(problem) if problem.controller.online else []
+    if not problem._continuous.keys() >= set(names):
+        return {}
+    return {PARAMETERS[name]: problem._continuous[name].reshape(-1, *problem.shape(name))[0] for name in names}

@@ -8,6 +8,7 @@ import numpy as np
 
 from riccatigen._interfaces.sample import Sample, Signal
 from riccatigen._interfaces.surface import Quantity, Surface
+from riccatigen._kinds.control.continuous import continuous_fields
 from riccatigen._planner import Plan
 from riccatigen._problem import Problem
 
@@ -61,9 +62,13 @@ class Layout:
             by_stage = problem.value(field.name).ndim > len(field.shape) and not field.of_next_sample
             self.fields.append(Block(field, len(self.reals), by_stage, field.name in plan.deferred))
             self.reals += self._entries(problem, field, by_stage)
-        self.largest_field = max((field.rows * field.columns for field in fields), default=1)
+        self.continuous = self._continuous_plant(problem)
+        """Where each matrix of a plant in continuous time starts, within the one block that holds them all."""
+        self.largest_field = max((block.field.rows * block.field.columns for block in self.fields), default=1)
         self.first_input = len(self.reals)
         self.reals += inputs
+        self.manual = len(self.reals)
+        self.reals += self._operator(sample.result) if "track" in surface.functions else []
         self.sample_time = len(self.reals)
         doc = "The time between samples; with 0, every step is a sample"
         period = 0 if sample.timed else problem.sample_time or 0
@@ -73,6 +78,30 @@ class Layout:
     def structured(self) -> bool:
         """Whether all names keep to the standard's grammar, under which tools gather x[1] and x[2] into a vector."""
         return all(re.fullmatch(r"[A-Za-z_]\w*(\[\d+(,\d+)*\])?", real.name, re.ASCII) for real in self.reals)
+
+    def _continuous_plant(self, problem: Problem) -> list[int]:
+        """Add its variables. They are inputs where the observer's gain is online, as the plant is then scheduled."""
+        plant, first, starts = problem._continuous, len(self.reals), []
+        names = continuous_fields(problem)
+        if not names or any(name not in plant or plant[name].shape != problem.shape(name) for name in names):
+            return []
+        kind = ("input", "continuous") if problem.controller.online else ("parameter", "tunable")
+        for name in names:
+            starts.append(len(self.reals) - first)
+            for index, value in np.ndenumerate(plant[name]):
+                label = self._free(f"continuous_{name}[{','.join(str(i + 1) for i in index)}]", name)
+                self.reals.append(Variable(label, f"{name} in continuous time", *kind, float(value)))
+        self.fields.append(Block(Quantity("continuous", "", (len(self.reals) - first,)), first, False, False))
+        return starts
+
+    def _operator(self, command: Signal) -> list[Variable]:
+        """The switches of manual mode, and the operator's input."""
+        entries = [
+            ("manual", "If not 0, the output is manual_u, which the controller tracks", 0.0),
+            ("take_over", "If not 0, the first sample starts from a plant that rests under manual_u", 0.0),
+            *((f"manual_u[{i + 1}]", "The operator's input", start) for i, start in enumerate(command.start)),
+        ]
+        return [Variable(self._free(name, "mode"), doc, "parameter", "tunable", start) for name, doc, start in entries]
 
     def _signals(self, signal: Signal, causality: str) -> list[Variable]:
         """Under the user's names. One that is taken, as by the estimate of a measured state, gains _y or _u."""

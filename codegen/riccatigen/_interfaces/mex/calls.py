@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from riccatigen._interfaces.surface import Surface
+from riccatigen._kinds.control.continuous import PARAMETERS, continuous_fields
 from riccatigen._problem import Problem
+from riccatigen._problem.design.observer import measurement_size
 from riccatigen._render.c.prototypes import Prototype
 
 # What each method returns. One that does not return its status raises an error when it fails.
@@ -13,6 +15,9 @@ _RETURNS = {
     "factor": "status",
     "shift": "",
     "control": "[u, status]",
+    "track": "status",
+    "take_over": "",
+    "set_continuous": "",
     "estimate": "[x, status, covariance]",
     "push": "",
     "restart": "",
@@ -53,13 +58,14 @@ def _call(name: str, prototype: Prototype, known: Sequence[Argument]) -> Call:
     """A parameter that the method does not offer is passed as a null pointer."""
     parameters = dict(zip(prototype.parameter_names[1:], prototype.parameters[1:], strict=True))
     offered = {argument.name: argument for argument in known if argument.rows and argument.name in parameters}
+    written = [name for name in offered if "*" in parameters[name] and "const" not in parameters[name]]
     return Call(
         name,
         _RETURNS[name],
         prototype.tokens[0] == "int",
         ["s", *(parameter if parameter in offered else "NULL" for parameter in parameters)],
-        [argument for argument in offered.values() if "const" in parameters[argument.name]],
-        [argument for argument in offered.values() if "const" not in parameters[argument.name]],
+        [argument for argument in offered.values() if argument.name not in written],
+        [offered[name] for name in written],
     )
 
 
@@ -69,7 +75,13 @@ def _arguments(problem: Problem) -> Mapping[str, Sequence[Argument]]:
     known_input = Argument("u", nu, optional=True)
     x, u, p = Argument("x", nx), model["nu"] + model["nw"], Argument("p", model["np"], optional=True)
     return {
-        "control": [Argument("y", ny if problem.controller.observer else nx), Argument("u", nu)],
+        **dict.fromkeys(
+            ("control", "track", "take_over"), (Argument("y", measurement_size(problem)), Argument("u", nu))
+        ),
+        "set_continuous": [
+            *(Argument(PARAMETERS[name], nx, (*problem.shape(name), 1)[1]) for name in continuous_fields(problem)),
+            Argument("stage", 1, optional=True),
+        ],
         "estimate": [Argument("y", ny), known_input, x, Argument("covariance", nx, nx)],
         "push": [Argument("y", ny, optional=bool(problem.model)), known_input],
         "integrate": [x, Argument("u", u), p, Argument("x_next", nx)],

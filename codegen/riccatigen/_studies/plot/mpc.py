@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from riccatigen._problem import Problem
+from riccatigen._problem.design.operating_point import output_offset
 from riccatigen._runtime.solution import Array, Solution
 from riccatigen._studies.plot.figure import labels, legend, panels
 from riccatigen._studies.run import Run
@@ -29,7 +30,11 @@ def plot(problem: Problem, result: Solution | Run) -> Figure:
     if isinstance(result, Run):
         signals, title = {stem: result.matrix(stem) for stem in _TITLES}, "closed loop"
     else:
-        signals = {"y": result.x @ problem.value("Cy").T, "x": result.x, "u": np.asarray(result.u)}
+        signals = {
+            "y": result.x @ problem.value("Cy").T + output_offset(problem),
+            "x": result.x,
+            "u": np.asarray(result.u),
+        }
         title = f"plan, {result.status}"
     ny, nx, nu = (values.shape[1] for values in signals.values())
     groups = [("y", rows) for rows in (np.array_split(np.arange(ny), min(ny, _MOST_PANELS)) if ny else ())]

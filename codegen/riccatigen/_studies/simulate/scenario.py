@@ -12,7 +12,7 @@ from riccatigen._runtime.solution import Array
 from riccatigen._runtime.solver import Solver
 from riccatigen._studies.kkt import value_or
 
-USABLE = ("solved", "max_iterations", "inaccurate")
+USABLE = ("solved", "max_iterations", "inaccurate", "unobserved")
 
 
 def run_length(problem: Problem, steps: int | None) -> int:
@@ -92,6 +92,16 @@ class Scenario:
         """The disturbance at the input or at the output, which the controller is not told."""
         signal = self._signals.get(f"{where}_disturbance")
         return 0.0 if signal is None else signal.at(step)
+
+    def readings(self, values: Array, step: int) -> Array:
+        """What the sensors give for these true values: with noise and outliers, and NaN where they drop out."""
+        read = self.noisy(values, "measurement") + self.table.outliers.get(step, 0.0)
+        return np.where(self._signals["dropout"].at(step), np.nan, read) if "dropout" in self._signals else read
+
+    def manual_input(self, step: int) -> Array | None:
+        """The operator's input, if the loop is in manual."""
+        u = self._signals["manual"].at(step) if "manual" in self._signals else None
+        return None if u is None or np.isnan(u).all() else u
 
     def noisy(self, values: Array, noise: str) -> Array:
         """The values with the measurement or the process noise."""

@@ -4,11 +4,11 @@ import numpy as np
 
 from riccatigen._problem import Problem
 from riccatigen._problem.design.lqr import terminal_gradient, terminal_lqr
-from riccatigen._problem.design.observer import design_observer
+from riccatigen._problem.design.observer import design_observer, disturbance_model, sensors
 from riccatigen._problem.design.plant import extended_stage, matrix_at
 from riccatigen._problem.design.targets import design_targets, has_targets
 from riccatigen._runtime.solution import Array
-from riccatigen._studies.simulate.mpc import true_plant
+from riccatigen._studies.simulate.plant import true_plant
 from riccatigen._studies.simulate.scenario import Scenario
 
 _LONGEST_SWEEP = 5000
@@ -31,19 +31,10 @@ def largest_pole(problem: Problem) -> float:
         return np.nan
 
 
-def _disturbance_model(problem: Problem) -> tuple[Array, Array]:
-    """How the observer's disturbance enters the dynamics and the outputs."""
-    nx, nu, ny = (problem.sizes[size] for size in ("nx", "nu", "ny"))
-    if problem.controller.observer == "input-disturbance":
-        return matrix_at(problem, "B"), np.zeros((ny, nu))
-    count = ny if problem.controller.observer == "output-disturbance" else 0
-    return np.zeros((nx, count)), np.eye(ny, count)
-
-
 def _law(problem: Problem) -> tuple[Array, Array]:
     """K and F in u_0 = K [x_0; u_prev] + F d, by the Riccati recursion with a column for each disturbance."""
     stages, Cy, nu = extended_stage(problem), problem.value("Cy"), problem.sizes["nu"]
-    in_dynamics, in_outputs = _disturbance_model(problem)
+    in_dynamics, in_outputs = disturbance_model(problem)
     added = stages.A.shape[-1] - len(in_dynamics)
     target = np.zeros((nu + len(in_dynamics), in_dynamics.shape[1]))
     if has_targets(problem):
@@ -80,12 +71,12 @@ def _law(problem: Problem) -> tuple[Array, Array]:
 def _loop(problem: Problem, lags: int) -> Array:
     """The matrix of one step of the true state, the observer's prediction and the last inputs, oldest first."""
     plant, scenario, (K, F) = true_plant(problem), Scenario(problem), _law(problem)
-    A, B, (in_dynamics, _) = matrix_at(problem, "A"), matrix_at(problem, "B"), _disturbance_model(problem)
+    A, B, (in_dynamics, _) = matrix_at(problem, "A"), matrix_at(problem, "B"), disturbance_model(problem)
     nx, nu = B.shape
     observer = design_observer(problem) if problem.controller.observer else None
-    sizes = [len(plant["A"]), len(observer.A) if observer else 0, *[nu] * lags]
+    sizes = [len(plant.A), len(observer.A) if observer else 0, *[nu] * lags]
     x, predicted, *sent = np.split(np.eye(sum(sizes)), np.cumsum(sizes[:-1]))
-    estimate = predicted + observer.gain @ (plant["Cy"] @ x - observer.C @ predicted) if observer else x
+    estimate = predicted + observer.gain @ (plant.Cy[sensors(problem)] @ x - observer.C @ predicted) if observer else x
     start, disturbance, delay = estimate[:nx], estimate[nx:], problem.controller.delay
     for u in sent[lags - delay :]:
         start = A @ start + B @ u + in_dynamics @ disturbance
@@ -93,4 +84,4 @@ def _loop(problem: Problem, lags: int) -> Array:
     if observer:
         predicted = observer.A @ estimate + np.eye(len(estimate), nx) @ B @ sent[lags - delay]
     gain = scenario.table.arrays.get("input_gain", 1.0)
-    return np.vstack([plant["A"] @ x + (plant["B"] * gain) @ sent[lags - scenario.delay], predicted, *sent[1:]])
+    return np.vstack([plant.A @ x + (plant.B * gain) @ sent[lags - scenario.delay], predicted, *sent[1:]])
