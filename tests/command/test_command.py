@@ -13,6 +13,7 @@ import pytest
 
 import riccatigen
 from riccatigen._cli.arguments import make_parser
+from riccatigen._problem import OPTIONS
 from support import ROOT, assert_close, command, kkt_reference, require_module, run
 
 CART = (ROOT / "generated_examples/cart/problem.toml").read_text() + '[solver]\ntarget = "ansi"\n'
@@ -168,7 +169,8 @@ def test_generating_imports_no_heavy_package():
 def test_the_manual_has_every_flag():
     page = (ROOT / "docs/command.md").read_text()
     flags = {action.option_strings[0] for action in make_parser()._actions if action.option_strings}
-    assert not {flag for flag in flags - {"-h"} if not re.search(rf"`{flag}\b", page)}
+    options = {f"--{name.replace('_', '-')}" for name in OPTIONS}  # Their table is made from the code.
+    assert not {flag for flag in flags - options - {"-h"} if not re.search(rf"`{flag}\b", page)}
 
 
 def test_a_written_library_holds_long_start_values_too(cart, tmp_path):
