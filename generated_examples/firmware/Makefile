@@ -2,7 +2,7 @@
 # make host    builds and runs the same programs on this machine in double precision
 # PROGRAMS=controller picks one. GENERATE and QEMU name the tools, and BUILD the output directory.
 
-PROGRAMS = controller estimator nonlinear
+PROGRAMS = controller estimator nonlinear steering
 BUILD = build
 GENERATE = generate-solver
 CROSS = arm-none-eabi-
@@ -19,6 +19,7 @@ LINK = $(CROSS)gcc $(CPU_FLAGS) $(CFLAGS) $(LINK_FLAGS) -Iboard -T board/mps2_an
 controller_PROBLEM = ../quadrotor/problem.toml --horizon 10
 estimator_PROBLEM = tracker.toml
 nonlinear_PROBLEM = ../cart_pole/problem.toml
+steering_PROBLEM = ../lane/problem.toml
 
 all: $(PROGRAMS:%=$(BUILD)/%.elf)
 	$(CROSS)size -A $^ | grep -E "elf|text|stack|data|bss"

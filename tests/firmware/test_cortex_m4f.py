@@ -31,7 +31,8 @@ def image(build):
 
 
 @pytest.mark.parametrize(
-    ("program", "outputs"), [("controller", ["u"]), ("estimator", ["x", "covariance"]), ("nonlinear", ["u", "x"])]
+    ("program", "outputs"),
+    [("controller", ["u"]), ("steering", ["u", "x"]), ("estimator", ["x", "covariance"]), ("nonlinear", ["u", "x"])],
 )
 def test_it_matches_the_host_without_double_arithmetic(image, build, program, outputs):
     single, double = image(program).printed, firmware.run_on_host(program, build)
@@ -48,6 +49,13 @@ def test_the_programs_do_their_jobs(image):
     assert thrust.min() >= -2.001
     assert image("estimator").printed["x"][-1, 2] == pytest.approx(0.2, abs=0.03)
     assert image("nonlinear").printed["x"][-1] == pytest.approx([0, 0, 0, 0], abs=0.02)
+
+
+def test_the_car_keeps_its_lane_from_10_to_30_metres_a_second(image):
+    printed = image("steering").printed
+    assert printed["speed"][[0, -1], 0].tolist() == [10, 30]
+    assert np.abs(printed["x"][40:, 0]).max() < 0.15
+    assert np.abs(np.diff(printed["u"][:, 0])).max() == pytest.approx(0.005, rel=1e-4)
 
 
 def test_the_whole_controller_image_fits_a_small_part(image, build):

@@ -306,7 +306,10 @@ class Problem:
         if changes.get("kind", self.kind) == self.kind:
             other._keep(_implied=self._implied)
         if "data" not in changes:
-            other._keep(_origins=request.files, _continuous=self._continuous)
+            other._keep(_origins=request.files)
+        data = scalars.table("data", changes.get("data", request.arrays))
+        if all(data.get(name) is request.arrays.get(name) for name in self._continuous):
+            other._keep(_continuous=self._continuous)
         Problem.__init__(other, **arguments | changes)
         return other
 
