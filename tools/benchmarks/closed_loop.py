@@ -1,7 +1,7 @@
 """Warm closed loops beside DAQP's C, on one core: the mean and the worst step, from the state to the first input.
 
 Each step's time is its median over many passes, so the worst one is the method's and not the machine's. Our solver
-has its default settings but for warm starts, and its step includes the shift. Neither solver is charged for its
+has its default settings, and its step is `control` with the setters that it needs. Neither solver is charged for its
 set-up: our `init`, or DAQP's least-distance form.
 """
 
@@ -9,8 +9,10 @@ from collections.abc import Sequence
 
 from riccatigen._planner import plan
 from tools.harness import Benchmark, loops, require_agreement
+from tools.harness.few_moves import LOOPS
 
 PLANTS = (
+    *LOOPS,
     "quadrotor 10",
     "chain 12/4/10",
     *(f"tight chain {sizes}" for sizes in ("4/2/20", "8/3/20", "12/4/10", "12/4/30", "30/10/20")),
@@ -26,7 +28,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         plants = loops.plants(PLANTS, benchmark.arguments.cases)
         for key in ("constant", "settable"):
             table = benchmark.table(key, f"Closed loops with {key} matrices: mean / worst step", "plant")
-            for label in table.select(plants):
+            for label in table.select(label for label in plants if key == "constant" or label not in LOOPS):
                 problem = plants[label]().with_options(method=benchmark.arguments.method)
                 problem = loops.with_constant_matrices(problem) if key == "constant" else problem
                 controllers = {"ours": loops.ours(problem), "DAQP": loops.daqp_controller(problem)}
@@ -40,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> None:
                 times = loops.step_seconds(loop, controllers, benchmark.seconds)
                 ours, theirs = (1e6 * times[name] for name in controllers)
                 cells = {
-                    "method": plan(problem).method,
+                    "method": f"{plan(problem).method}, {plan(problem).frame.form}",
                     "active rows": f"{loop.active.mean():.1f} / {loop.active.max()}",
                 }
                 for name, each in zip(controllers, (ours, theirs), strict=True):

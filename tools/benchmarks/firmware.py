@@ -2,7 +2,7 @@
 
 All solve, in single precision, the states of one closed loop that was recorded in double precision, and a step goes
 from the state to the first input. Our solver has its default settings, and DAQP those in daqp_peer.c. OSQP gets the
-loosest tolerance, in half decades, that keeps all its inputs within 1e-3 of the largest exact one, or else the one
+loosest tolerance, in half decades, that keeps its first inputs within 1e-3 of the largest exact one, or else the one
 that comes nearest. It has its smallest embedded mode, in which the matrices and rho are fixed, and the best rho of a
 grid. The peers' warm starts are their own, which do not shift the last solution.
 """
@@ -19,9 +19,11 @@ import riccatigen
 from riccatigen._problem import Array, Problem
 from tools import firmware
 from tools.harness import Benchmark, daqp, loops
+from tools.harness.few_moves import LOOPS
 from tools.harness.loops import SOURCES, Loop
 
-PLANTS = ("quadrotor 10", "chain 12/4/10")
+REGULATORS = ("quadrotor 10", "chain 12/4/10")
+PLANTS = (*LOOPS, *REGULATORS)
 ACCURACY = 1e-3
 OSQP_SETTINGS = {"adaptive_rho": False, "check_termination": 5, "check_dualgap": False, "verbose": False}
 
@@ -88,7 +90,7 @@ def write_solver(solver: str, loop: Loop, directory: Path) -> tuple[list[Path], 
     """Write what a solver needs into the directory; return its C files and the compiler's flags for it."""
     if solver == "OSQP":
         (directory / "bounds.c").write_text(
-            definitions(generate_osqp(loop.problem, loop.states, loop.inputs, directory))
+            definitions(generate_osqp(loop.problem, loop.states, loop.inputs[:, 0], directory))
         )
         sources = [SOURCES / "osqp.c", directory / "bounds.c", directory / "workspace.c"]
         return [*sources, *sorted(directory.glob("src/*.c"))], [
@@ -98,42 +100,43 @@ def write_solver(solver: str, loop: Loop, directory: Path) -> tuple[list[Path], 
         (directory / "least_distance.h").write_text(daqp.least_distance(loop.problem).tables())
         sources, headers = daqp.core()
         flags = ["-DDAQP_SINGLE_PRECISION", "-fsingle-precision-constant", "-w", f"-I{headers}"]
+        flags.append(f"-DPRIMAL_TOLERANCE={1e-5 if 'y_ref' in loop.problem.fields else 1e-4}f")
         return [SOURCES / "daqp_peer.c", *sources], [*daqp.FLAGS, *flags]
     riccatigen.generate(loop.problem, directory, target="ansi", precision="single")
     return [SOURCES / "ours.c", directory / "mpc.c"], []
 
 
 def measure(loop: Loop, solver: str, directory: Path) -> dict[str, float | str]:
-    """One row of the table. The recorded loop and the room for the inputs are not counted as memory."""
+    """One row of the table. The recorded loop is not counted as memory."""
     sources, flags = write_solver(solver, loop, directory)
-    (directory / "tables.c").write_text(definitions({"states": loop.states, "exact": loop.inputs}, "const "))
+    (directory / "tables.c").write_text(definitions({"states": loop.states, "exact": loop.inputs[:, 0]}, "const "))
     scale = np.abs(loop.inputs).max()
     flags += [*loops.size_macros(loop.problem, "float"), f"-I{directory}"]
-    flags += [f"-DSTEPS={loops.STEPS}", f"-DACCURACY={ACCURACY * scale:e}f"]
+    flags += [f"-DSTEPS={len(loop.states)}", f"-DACCURACY={ACCURACY * scale:e}f"]
     image = firmware.run_sources([SOURCES / "board_main.c", directory / "tables.c", *sources], flags, directory)
     row: dict[str, float | str] = {
-        "flash, bytes": float(image.flash - 4 * (loop.states.size + loop.inputs.size)),
-        "RAM, bytes": float(image.ram - 4 * (loop.inputs[0].size + loops.STEPS)),
+        "flash, bytes": float(image.flash - 4 * (loop.states.size + loop.inputs[:, 0].size)),
+        "RAM, bytes": float(image.ram - 4 * len(loop.states)),
         "stack, bytes": float(image.stack),
     }
     for start, (_, error), ticks in zip(("cold", "warm"), image.printed["result"], image.printed["ticks"], strict=True):
-        counts = ticks * firmware.INSTRUCTIONS_PER_TICK / 1e3
-        figures = " / ".join(f"{count:,.1f}" for count in (counts.mean(), np.median(counts), counts.max()))
+        counts = ticks * firmware.INSTRUCTIONS_PER_TICK
+        figures = " / ".join(f"{count:,.0f}" for count in (counts.mean(), np.median(counts), counts.max()))
         row[start] = figures if error < 1e29 else "not solved"
         row[f"{start}: input error"] = f"{error / scale:.0e}" if error < 1e29 else ""
     return row
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    """Measure each solver on each plant. OSQP runs on the project's own only."""
+    """Measure each solver on each plant. OSQP runs on the regulators only."""
     with Benchmark("firmware", __doc__, argv, [loops.FLAGS, loops.METHOD_FLAG]) as benchmark:
-        title = "Controllers on a Cortex-M4F: thousands of instructions in the mean / median / worst step"
+        title = "Controllers on a Cortex-M4F: instructions in the mean / median / worst step"
         table = benchmark.table("cortex_m4f", title, "plant, solver")
         plants = loops.plants(PLANTS, benchmark.arguments.cases)
         labels = [
             f"{plant}, {solver}"
             for plant in plants
-            for solver in ("riccatigen", "DAQP", "OSQP")[: 2 + (plant in PLANTS)]
+            for solver in ("riccatigen", "DAQP", "OSQP")[: 2 + (plant in REGULATORS)]
         ]
         for label in () if benchmark.build_only else table.select(labels):
             plant, solver = label.rsplit(", ", 1)

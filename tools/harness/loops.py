@@ -20,6 +20,7 @@ from riccatigen._runtime.cache import cached
 from riccatigen._runtime.programs import find_compiler
 from riccatigen._runtime.solution import Array
 from tools.harness import daqp
+from tools.harness.few_moves import LOOPS
 from tools.harness.native import ffi, load_c
 from tools.harness.plants import chain_data
 from tools.harness.report import sizes_of
@@ -40,7 +41,7 @@ METHOD_FLAG.add_argument("--method", choices=OPTIONS["method"].choices, default=
 
 
 class Loop(NamedTuple):
-    """The state at each step of a loop without disturbances, the exact inputs over the horizon, and active rows."""
+    """The signals at each step of a loop without disturbances, the exact inputs over the horizon, and active rows."""
 
     problem: Problem
     states: Array
@@ -50,15 +51,21 @@ class Loop(NamedTuple):
 
 def record(problem: Problem) -> Loop | None:
     """The problem's closed loop; None if some step has no solution."""
-    form, data = daqp.least_distance(problem), problem.data
-    states, inputs, active = [data["x0"]], [], []
-    for _ in range(STEPS):
+    form, value, (_, lasts, outputs) = daqp.least_distance(problem), problem.value, daqp.signal_sizes(problem)
+    scenario = problem._keys.get("simulation", {})
+    changes = {change["step"]: np.array(change["value"]) for change in scenario.get("y_ref", ())}
+    x, u, y_ref = value("x0"), value("u_prev"), value("y_ref")
+    states, inputs, active = [], [], []
+    for step in range(scenario.get("steps", STEPS)):
+        y_ref = changes.get(step, y_ref)
+        states.append(np.r_[x, u[:lasts], y_ref[:outputs]])
         if (found := form.solve(states[-1])) is None:
             return None
-        states.append(data["A"] @ states[-1] + data["B"] @ found[0][0] + data.get("b", 0))
+        u = found[0][0]
+        x = value("A") @ x + value("B") @ u + value("b")
         inputs.append(found[0])
         active.append(np.count_nonzero(found[1]))
-    return Loop(problem, np.array(states[:-1]), np.array(inputs), np.array(active))
+    return Loop(problem, np.array(states), np.array(inputs), np.array(active))
 
 
 def own_plant(label: str) -> Problem:
@@ -85,23 +92,26 @@ def own_plant(label: str) -> Problem:
 
 def plants(own: Sequence[str], directory: Path | None) -> dict[str, Callable[[], Problem]]:
     """By label: these of the project's own, and those in the directory that DAQP's form takes and that have a loop."""
-    found: dict[str, Callable[[], Problem]] = {label: functools.partial(own_plant, label) for label in own}
+    found = {label: LOOPS.get(label) or functools.partial(own_plant, label) for label in own}
     for path in sorted(directory.glob("*")) if directory else ():
         if path.suffix in (".json", ".toml") and not path.stem.endswith(".expected"):
             problem = riccatigen.load_problem(path)
             if problem.kind == "mpc" and not problem.varying and set(problem.data) <= daqp.FIELDS and record(problem):
-                found[path.stem] = functools.partial(Problem, "mpc", "mpc", problem.horizon, data=problem.data)
+                found[path.stem] = functools.partial(problem.replace, name="mpc")
     return found
 
 
 def with_constant_matrices(problem: Problem) -> Problem:
-    """The plant, the weights and the rows' matrices fixed at generation."""
-    return problem.replace(constant=[name for name in MATRICES if name in problem.data])
+    """The plant, the weights and the rows' matrices fixed at generation, unless the problem says what is."""
+    return (
+        problem if problem.constant else problem.replace(constant=[name for name in MATRICES if name in problem.data])
+    )
 
 
 def size_macros(problem: Problem, real: str) -> list[str]:
     """The compiler's flags that peer.h asks for."""
     macros = {"REAL": real, "HORIZON": problem.horizon, "NX": problem.sizes["nx"], "NU": problem.sizes["nu"]}
+    macros |= dict(zip(("LAST_INPUTS", "SET_POINTS"), daqp.signal_sizes(problem)[1:], strict=True))
     return [f"-D{name}={value}" for name, value in macros.items()]
 
 
@@ -113,9 +123,9 @@ class Controller(NamedTuple):
 
     def answers(self, loop: Loop) -> tuple[Array, Array]:
         """Each step's inputs and iterations."""
-        inputs, iterations = np.zeros_like(loop.inputs), np.zeros(STEPS, np.intc)
+        inputs, iterations = np.zeros_like(loop.inputs), np.zeros(len(loop.states), np.intc)
         arrays = _doubles(loop.states), _doubles(inputs), ffi.from_buffer("int[]", iterations.data)
-        if self.library.answer_loop(self.warm, STEPS, *arrays):
+        if self.library.answer_loop(self.warm, len(loop.states), *arrays):
             raise RuntimeError("a step of the loop was not solved")
         return inputs, iterations
 
@@ -159,8 +169,8 @@ def step_seconds(loop: Loop, controllers: Mapping[str, Controller], seconds: flo
     deadline = time.perf_counter() + seconds
     while time.perf_counter() < deadline or min(map(len, samples.values())) < 3:
         for name, (library, warm) in controllers.items():
-            passes = np.zeros((_PASSES, STEPS + 1))
-            if library.time_loop(warm, _PASSES, STEPS, _doubles(loop.states), _doubles(passes)):
+            passes = np.zeros((_PASSES, len(loop.states) + 1))
+            if library.time_loop(warm, _PASSES, len(loop.states), _doubles(loop.states), _doubles(passes)):
                 raise RuntimeError("a timed step was not solved")
             samples[name].append(passes[1:])
     medians = {name: np.median(np.vstack(rows), axis=0) for name, rows in samples.items()}

@@ -1,4 +1,4 @@
-/* Tighten a solver's tolerance until its inputs are within ACCURACY of the exact ones along a recorded closed loop. */
+/* Tighten a solver's tolerance until its first inputs are within ACCURACY of the exact ones along a recorded closed loop. */
 #include "board.h"
 #include "peer.h"
 
@@ -7,22 +7,18 @@ extern const float states[], exact[];
 /* The largest error of a pass; it ends at the first solve that fails. */
 static float pass(float tolerance, int warm, float *ticks)
 {
-    static float inputs[HORIZON * NU];
-    float worst = 0;
+    float inputs[NU], worst = 0;
     int step, i;
     peer_start(tolerance, warm);
     for (step = 0; step < STEPS; step++) {
         board_start_clock();
-        if (peer_step(states + step * NX, inputs) != 0) {
+        if (peer_step(states + step * SIGNALS, inputs) != 0) {
             return 1e30f;
         }
         ticks[step] = (float)board_ticks();
-        peer_inputs(states + step * NX, inputs);
-        board_start_clock();
         peer_finish();
-        ticks[step] += (float)board_ticks();
-        for (i = 0; i < HORIZON * NU; i++) {
-            float error = __builtin_fabsf(inputs[i] - exact[step * HORIZON * NU + i]);
+        for (i = 0; i < NU; i++) {
+            float error = __builtin_fabsf(inputs[i] - exact[step * NU + i]);
             worst = error <= worst ? worst : error;
         }
     }

@@ -1,7 +1,7 @@
 /*
  * DAQP as the controller under test, in its leanest form: the least-distance problem is in constant tables, the
  * workspace is static, and a step is one product for the bounds and a call of its core. tools/harness/daqp.py writes
- * the tables. The first VARIABLES rows are the inputs, from the last stage to the first, and form a triangle.
+ * the tables. The first VARIABLES rows are the inputs, from the last block to the first, and form a triangle.
  */
 #include <string.h>
 
@@ -9,17 +9,17 @@
 #include "least_distance.h"
 #include "peer.h"
 
-#define VARIABLES (HORIZON * NU)
+#define ROOM (VARIABLES + SOFT_ROWS + 1)
 
 static c_float dupper[ROWS], dlower[ROWS], values[ROWS - VARIABLES + 1], v[VARIABLES];
-static c_float lam[VARIABLES + 1], lam_star[VARIABLES + 1], xldl[VARIABLES + 1], zldl[VARIABLES + 1];
-static c_float L[(VARIABLES + 1) * (VARIABLES + 2) / 2], D[VARIABLES + 1];
-static int sense[ROWS], working_set[VARIABLES + 1], starts_warm;
+static c_float lam[ROOM], lam_star[ROOM], xldl[ROOM], zldl[ROOM];
+static c_float L[ROOM * (ROOM + 1) / 2], D[ROOM];
+static int sense[ROWS], working_set[ROOM], starts_warm;
 static DAQPWorkspace work;
 
 static DAQPSettings settings = {
 #ifdef DAQP_SINGLE_PRECISION
-    .primal_tol = 1e-4f, .progress_tol = 1e-8f, .sing_tol = 1e-6f,
+    .primal_tol = PRIMAL_TOLERANCE, .progress_tol = 1e-8f, .sing_tol = 1e-6f,
 #else
     .primal_tol = DAQP_DEFAULT_PRIM_TOL, .progress_tol = DAQP_DEFAULT_PROG_TOL, .sing_tol = DAQP_DEFAULT_SING_TOL,
 #endif
@@ -38,26 +38,33 @@ void peer_start(REAL tolerance, int warm)
         .dupper = dupper, .dlower = dlower, .x = v, .u = v, .lam = lam, .lam_star = lam_star,
         .L = L, .D = D, .xldl = xldl, .zldl = zldl,
     };
+#if SOFT_ROWS
+    work.rho_ls = work.rho_us = (c_float *)soft_inverse_l2;
+    work.w_ls = work.w_us = (c_float *)soft_l1;
+    for (int row = 0; row < ROWS; ++row) {
+        sense[row] = soft_l1[row] > 0 || soft_inverse_l2[row] > 0 ? DAQP_SOFT : 0;
+    }
+#endif
     reset_daqp_workspace(&work);
     starts_warm = warm;
 }
 
-/* What the state adds to a row. */
-static inline c_float of_state(int row, const c_float *x)
+/* What the signals add to a row. */
+static inline c_float of_signals(int row, const c_float *x)
 {
     c_float sum = 0;
-    for (int j = 0; j < NX; ++j) {
-        sum += state_part[j * ROWS + row] * x[j];
+    for (int j = 0; j < SIGNALS; ++j) {
+        sum += signal_part[j * ROWS + row] * x[j];
     }
     return sum;
 }
 
-static void read_inputs(int stage, const c_float *x, c_float *u)
+static void read_inputs(int block, const c_float *x, c_float *u)
 {
     for (int i = 0; i < NU; ++i) {
-        const int row = (HORIZON - 1 - stage) * NU + i;
+        const int row = VARIABLES - (block + 1) * NU + i;
         const c_float *entries = input_rows + row * VARIABLES - row * (row + 1) / 2;
-        c_float sum = of_state(row, x);
+        c_float sum = of_signals(row, x);
         for (int j = row; j < VARIABLES; ++j) {
             sum += entries[j] * v[j];
         }
@@ -67,17 +74,17 @@ static void read_inputs(int stage, const c_float *x, c_float *u)
 
 int peer_step(const REAL *x, REAL *u)
 {
-    c_float state[NX];
+    c_float state[SIGNALS];
     memcpy(state, x, sizeof state);
     for (int row = 0; row < ROWS; ++row) {
-        const c_float moved = of_state(row, state);
+        const c_float moved = of_signals(row, state);
         dupper[row] = upper[row] - moved;
         dlower[row] = lower[row] - moved;
     }
     work.reuse_ind = 0;
     const int flag = daqp_ldp(&work);
     read_inputs(0, state, u);
-    return flag != DAQP_EXIT_OPTIMAL;
+    return flag < DAQP_EXIT_OPTIMAL;
 }
 
 void peer_finish(void)
@@ -89,8 +96,9 @@ void peer_finish(void)
 
 void peer_inputs(const REAL *x, REAL *inputs)
 {
+    static const int block_of_stage[] = BLOCK_OF_STAGE;
     for (int stage = 0; stage < HORIZON; ++stage) {
-        read_inputs(stage, x, inputs + stage * NU);
+        read_inputs(block_of_stage[stage], x, inputs + stage * NU);
     }
 }
 

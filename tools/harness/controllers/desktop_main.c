@@ -20,7 +20,7 @@ int time_loop(int warm, int passes, int steps, const double *states, double *sec
         peer_start(0, warm);
         for (int step = 0; step < steps; ++step) {
             clock_gettime(CLOCK_MONOTONIC, &start);
-            failed |= peer_step(states + step * NX, u);
+            failed |= peer_step(states + step * SIGNALS, u);
             peer_finish();
             *seconds++ = since(&start);
         }
@@ -37,8 +37,8 @@ int answer_loop(int warm, int steps, const double *states, double *inputs, int *
     int failed = 0;
     peer_start(0, warm);
     for (int step = 0; step < steps; ++step) {
-        failed |= peer_step(states + step * NX, u);
-        peer_inputs(states + step * NX, inputs + step * HORIZON * NU);
+        failed |= peer_step(states + step * SIGNALS, u);
+        peer_inputs(states + step * SIGNALS, inputs + step * HORIZON * NU);
         iterations[step] = peer_iterations();
         peer_finish();
     }
