@@ -16,6 +16,7 @@ FLOORS = [
     {"_plan"},
     {"_newton", "_workers"},
     {"_kinds", "_methods"},
+    {"_condensed"},
     {"_planner"},
     {"_render"},
     {"_runtime"},

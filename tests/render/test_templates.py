@@ -66,7 +66,7 @@ def defined_names(paths):
 
 def test_the_methods_for_inequalities_define_no_name_of_a_layer_that_they_can_meet():
     methods = {"inequalities", "interior_point", "active_set", "dual_active_set"}
-    apart = {*methods, "methods", "mex", "fmu"}
+    apart = {*methods, "methods", "mex", "fmu", "condensed", "explicit"}
     own = defined_names(path for path in TEMPLATES if path.parent.name in methods)
     own |= {f"RG_{name}" for table in vars(constants).values() if isinstance(table, dict) for name in table}
     assert "rg_method_solve" in own

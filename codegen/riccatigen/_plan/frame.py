@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Literal
 
 from riccatigen._kernels import Isa
 from riccatigen._problem import Problem
@@ -20,6 +21,8 @@ class Frame:
     """Worker p has the stages from boundaries[p] up to boundaries[p + 1]; the last also has node N."""
     hosted: bool = False
     """Whether Python runs the solver, and so can load long data that would be slow to compile."""
+    form: Literal["stage-wise", "condensed", "explicit"] = "stage-wise"
+    """The last two are libraries of their own, for linear controllers."""
 
     @property
     def horizon(self) -> int:

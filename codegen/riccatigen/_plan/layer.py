@@ -21,6 +21,8 @@ class Output:
     shape: tuple[int, ...]
     stages: range | None
     source: Buffer | None = None
+    backwards: bool = False
+    """Whether it is cheaper to copy the last stage first."""
 
     @property
     def is_multiplier(self) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from riccatigen._plan.storage import Array
 
-_PER_LINE = 4
+_LINE = 112
 
 
 def literal(value: float, single: bool) -> str:
@@ -18,11 +18,14 @@ def literal(value: float, single: bool) -> str:
     return f"{np.float32(value)!s}f" if single else repr(float(value))
 
 
-def array_lines(values: Array, single: bool, braced: bool) -> list[str]:
+def array_lines(values: Array, single: bool, braced: bool, integers: bool = False) -> list[str]:
     """The lines of an initialiser, or with `braced`, of one row of it."""
     values = values if values.any() else values[:1]
-    texts = [literal(value, single) if value else "0" for value in np.ravel(values).tolist()]
-    lines = [", ".join(texts[i : i + _PER_LINE]) + "," for i in range(0, len(texts), _PER_LINE)]
+    texts = [
+        literal(value, single) if value and not integers else str(int(value)) for value in np.ravel(values).tolist()
+    ]
+    per_line = _LINE // (len(str(int(values.max()))) + 2) if integers else 8 if single else 5
+    lines = [", ".join(texts[i : i + per_line]) + "," for i in range(0, len(texts), per_line)]
     if not braced:
         return lines
     return ["{" + lines[0][:-1] + "},"] if len(lines) == 1 else ["{", *lines, "},"]

@@ -59,6 +59,8 @@ class Buffer:
     """None if it lasts as long as the solver."""
     start: Callable[[], Array] | None = None
     """For a controller's matrix that can be set, the rows that it would have if it were constant."""
+    item: str = "rg_real"
+    """The C type of its numbers. Only constant data may be of integers."""
 
     def __call__(self, index: str | int = 0) -> str:
         pointer = f"rg_const_{self.name}" if self.constant else _place(self.member, self.lifetime)
@@ -106,7 +108,7 @@ def by_columns(matrices: Array) -> Array:
     return matrices.transpose(0, 2, 1).reshape(len(matrices), -1)
 
 
-_BYTES = {"unsigned char": 1, "int": 4, "unsigned": 4, "float": 4}
+ITEM_BYTES = {"signed char": 1, "unsigned char": 1, "unsigned short": 2, "int": 4, "unsigned": 4, "float": 4}
 
 
 @dataclass(frozen=True)
@@ -128,5 +130,5 @@ class Member:
         return f"{self.ctype} {self.name}{f'[{self.count}]' if self.count else ''}"
 
     def size_bytes(self, real_bytes: int) -> int:
-        one = real_bytes if self.ctype == "rg_real" else _BYTES.get(self.ctype, 8)
+        one = real_bytes if self.ctype == "rg_real" else ITEM_BYTES.get(self.ctype, 8)
         return (self.item_bytes or one) * (self.count or 1)

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from riccatigen import _condensed
 from riccatigen._errors import ProblemError
 from riccatigen._kernels import select_isa
 from riccatigen._plan.frame import Frame
+from riccatigen._plan.qp import Qp
 from riccatigen._plan.snapshot import snapshot_layers
 from riccatigen._plan.work import WORK
 from riccatigen._planner import registry
 from riccatigen._planner.choice import allowed_workers, choose
+from riccatigen._planner.form import condenses
 from riccatigen._planner.memory import lay_out, suspension_layers
 from riccatigen._planner.result import Plan
 from riccatigen._problem import Problem
@@ -26,6 +29,10 @@ def plan(problem: Problem, hosted: bool = False) -> Plan:
 
 def _choose_and_stack(problem: Problem, hosted: bool) -> Plan:
     kind = registry.KINDS[problem.kind]
+    condensed, why = condenses(problem)
+    if condensed:
+        isa, stages = _condensed.design_of(problem).isa, (0, problem.horizon)
+        return stack(Frame(problem, isa, "riccati", "dual-active-set", "none", stages, hosted, "condensed"), why)
     choice = choose(kind.adapt(problem))
     algorithm = registry.ALGORITHMS[choice.algorithm]
     problem = algorithm.adapt(choice.problem)
@@ -34,25 +41,23 @@ def _choose_and_stack(problem: Problem, hosted: bool) -> Plan:
     parallel = options.parallel
     boundaries = algorithm.boundaries(problem, isa, allowed_workers(problem))
     frame = Frame(problem, isa, choice.algorithm, choice.method, parallel, boundaries, hosted)
-    return replace(stack(frame, choice.reasons), estimates=choice.estimates)
+    return replace(stack(frame, (*why, *choice.reasons)), estimates=choice.estimates)
 
 
 def stack(frame: Frame, reasons: Sequence[str]) -> Plan:
     """The plan that follows from choices already made."""
-    isa, parallel, algorithm = frame.isa, frame.parallel, registry.ALGORITHMS[frame.algorithm]
-    lowering = registry.KINDS[frame.problem.kind].lower(frame)
-    solving = registry.METHODS[frame.method](frame, lowering.qp)
-    solver = [*algorithm.layers(frame, lowering.qp, solving.step), *solving.layers]
-    layers = (
-        *registry.WORKERS[parallel](frame),
-        WORK,
-        *lowering.below,
-        *solver,
-        *suspension_layers(solver, lowering.above),
-        *lowering.above,
-    )
+    qp: Qp | _condensed.Stages
+    if frame.form == "stage-wise":
+        lowering = registry.KINDS[frame.problem.kind].lower(frame)
+        solving = registry.METHODS[frame.method](frame, lowering.qp)
+        qp, step = lowering.qp, solving.step
+        solver = [*registry.ALGORITHMS[frame.algorithm].layers(frame, lowering.qp, solving.step), *solving.layers]
+        above = [*lowering.below, *solver, *suspension_layers(solver, lowering.above), *lowering.above]
+    else:
+        (qp, above), step, solver = _condensed.library(frame), None, []
+    layers = (*registry.WORKERS[frame.parallel](frame), WORK, *above)
     layers += (*snapshot_layers(frame, layers),)
-    result = Plan(frame, lowering.qp, solving.step, layers, lay_out(isa, layers, solver), reasons)
+    result = Plan(frame, qp, step, layers, lay_out(frame.isa, layers, solver), reasons)
     if result.ram_bytes > MAX_RAM_BYTES:
         raise ProblemError(
             f"horizon: this solver would need {result.ram_bytes >> 30} GiB, and the limit is "

@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from riccatigen._condensed import Stages
 from riccatigen._kernels import Isa
 from riccatigen._plan.frame import Frame
 from riccatigen._plan.layer import Layer, Output
 from riccatigen._plan.qp import Qp, Step
-from riccatigen._plan.storage import Buffer, Member
-from riccatigen._planner.memory import Memory, struct_bytes
+from riccatigen._plan.storage import ITEM_BYTES, Buffer, Member
+from riccatigen._planner.memory import Memory
 from riccatigen._problem import Problem
 
-ALIGNMENT = 64
-"""The workspace starts on a cache line, wherever the caller puts the solver."""
+_CACHE_LINE = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +20,8 @@ class Plan:
     """A solver before it is written down."""
 
     frame: Frame
-    qp: Qp
-    step: Step
+    qp: Qp | Stages
+    step: Step | None
     layers: Sequence[Layer]
     memory: Memory
     reasons: Sequence[str]
@@ -87,11 +87,19 @@ class Plan:
         return sum(layer.flops for layer in self.layers)
 
     @property
+    def alignment(self) -> int:
+        """For vectors and workers, the workspace starts on a cache line, wherever the caller puts the solver."""
+        return _CACHE_LINE if self.isa.width > 1 or self.frame.parallel != "none" else 0
+
+    @property
     def ram_bytes(self) -> int:
         """An upper bound on the size of the solver struct."""
-        return self.memory.size + ALIGNMENT + 40  # the last for the members that every solver has
+        return self.memory.size + self.alignment + 40  # the last for the members that every solver has
 
     @property
     def const_bytes(self) -> int:
         """The size of the constant data and the start values."""
-        return struct_bytes(self.isa, (buffer for buffer in self.buffers if buffer.constant), alignment=1)
+        return sum(self.bytes_of(buffer) for buffer in self.buffers if buffer.constant)
+
+    def bytes_of(self, buffer: Buffer) -> int:
+        return self.isa.pad(buffer.size) * (buffer.count or 1) * ITEM_BYTES.get(buffer.item, self.isa.real_bytes)

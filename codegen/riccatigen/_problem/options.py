@@ -62,7 +62,7 @@ class Options:
     """How the solver is to be generated. None leaves the choice to the generator."""
 
     algorithm: str = _one_of("auto riccati information-filter tree brunovsky", "the Newton step's algorithm")
-    method: str = _one_of("auto interior-point active-set dual-active-set", "the method for inequalities")
+    method: str = _one_of("auto interior-point active-set dual-active-set condensed", "the method for inequalities")
     target: str = _one_of("native ansi avx2 avx512 neon", "the instruction set")
     precision: str = _one_of("double single", "the floating-point type")
     parallel: str = _one_of("none pthreads mpi hooks", "how the workers run")

@@ -71,7 +71,7 @@ def _environment(single: bool) -> "jinja2.Environment":
         auto_reload=False,
     )
     environment.filters["literal"] = lambda value: literal(value, single)
-    environment.filters["array_lines"] = lambda values, braced: array_lines(values, single, braced)
+    environment.filters["array_lines"] = lambda values, *how: array_lines(values, single, *how)
     environment.filters["cost"] = cost_literal
     environment.filters["comment"] = _comment
     environment.filters["verbatim"] = verbatim

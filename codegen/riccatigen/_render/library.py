@@ -3,7 +3,6 @@
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.statuses import STATUSES
 from riccatigen._planner import Plan
-from riccatigen._planner.result import ALIGNMENT
 from riccatigen._problem.names import constants
 from riccatigen._render.c import with_entry_guards
 from riccatigen._render.c.members import members_renamed
@@ -22,7 +21,6 @@ def library_files(plan: Plan) -> dict[str, str]:
         plan,
         "core/library.h.j2",
         statuses=STATUSES,
-        alignment=ALIGNMENT,
         constants=constants(plan.problem.names),
         preambles=parts("preamble"),
         headers=parts("header"),

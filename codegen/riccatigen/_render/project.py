@@ -80,7 +80,7 @@ def summary(plan: Plan) -> dict[str, str]:
         "target": f"{plan.isa.name}, {problem.options.precision} precision",
         "algorithm": plan.algorithm,
         "method": plan.method,
-        "work": f"{plan.flops:,.0f} flops per Newton step",
+        **({"Newton step": f"{plan.flops:,.0f} flops"} if plan.step else {"form": plan.frame.form}),
     }
 
 

@@ -1,0 +1,269 @@
+"""The layers of a condensed solver."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from riccatigen._condensed.constants import constants
+from riccatigen._condensed.design import Design, design_of
+from riccatigen._condensed.shapes import index_table, index_type, table
+from riccatigen._condensed.sources import Source, Stages, from_qp, from_signals, in_layout
+from riccatigen._condensed.tables import without_dust
+from riccatigen._kinds import control
+from riccatigen._kinds.control.loop import loop_layers
+from riccatigen._kinds.control.plant import Plant
+from riccatigen._kinds.control.start import delay_layer, start_of
+from riccatigen._kinds.rows import multiplier_output, row_groups
+from riccatigen._kinds.store import Block, FieldStore
+from riccatigen._methods.constants import MAX_ITERATIONS, TOLERANCE
+from riccatigen._plan.frame import Frame
+from riccatigen._plan.kept import Kept
+from riccatigen._plan.layer import Layer, Output
+from riccatigen._plan.qp import Layout, Qp
+from riccatigen._plan.storage import Buffer, Lifetime, Member
+
+_CONDENSING = Lifetime("condensing", "while the tables are computed")
+_WINDOW_BYTES = 64
+"""On a microcontroller, the getters simulate again and again within this much memory, or two nodes."""
+
+
+def library(frame: Frame) -> tuple[Qp | Stages, list[Layer]]:
+    """All layers above the workers and the count of work."""
+    design, problem = design_of(frame.problem), frame.problem
+    layout, store = control.controller_layout(frame), FieldStore(frame, changes=control.CHANGES)
+    blocks = [Block("B", form="transposed"), Block("A", layout.nup, form="transposed")]
+    Z = store.matrix("Z", "[B A]'", layout.nz, layout.nx, blocks, diagonals=control.remembered_input(frame, layout))
+    start, stages = start_of(store, layout), Stages(layout, Z, row_groups(store, layout))
+    small = design.tabulates_signals and frame.isa.width == 1 and not frame.hosted
+    nodes = max(2, _WINDOW_BYTES // (layout.nzp * frame.isa.real_bytes)) if small else frame.nodes
+    window = Buffer("window", layout.nzp, "[u; x] at the nodes that were simulated last", min(nodes, frame.nodes))
+    if design.at_generation:
+        source = from_signals(design, store, stages, start)
+    else:
+        source = from_qp(design, store, stages, start, window)
+    plant = Plant(store)
+    loop = loop_layers(store, [], plant)
+    causes = "RG_CHANGED_START | RG_CHANGED_VECTOR | RG_CHANGED_MATRIX"
+    delay = [delay_layer(start, causes)] if problem.controller.delay else []
+    tables = _tables(design, layout)
+    context = {**_choices(design), **tables, "window": window, "output_offset": source.output_offset}
+    own = [
+        Layer("Constants", source="condensed/constants.c.j2", storage=list(tables.values())),
+        Layer("Vectors", source="condensed/vectors.c.j2"),
+        *source.layers,
+        *_method(design),
+        *_results(design, source, window),
+    ]
+    own = [replace(layer, context={**context, **layer.context}) for layer in own]
+    return source.qp, [store.layer(), *plant.layers, *delay, *own, *loop]
+
+
+def _choices(design: Design) -> dict[str, object]:
+    """What the templates need to know."""
+    rows, options = design.rows, design.problem.options
+    soft, changes = bool(rows.soft.any()), 2 * len(rows) + 2 * rows.decisions
+    return {
+        "rows": rows,
+        "signals": design.signals if design.at_generation else None,
+        "across": design.across,
+        "along": design.along,
+        "base": not design.tabulates_signals,
+        "soft": soft,
+        "elastic": bool(rows.elastic.any()),
+        "revises": rows.settable or any(group.staged for group in rows.groups),
+        "moved": "(w->held > 0) || (w->beyond > 0)" if soft else "w->held > 0",
+        "direction": "w->direction" if rows.folds else "w->normal",
+        "index_type": index_type(len(rows) - 1),
+        "work": design.work.in_c(),
+        "constants": constants(design.isa, changes),
+        "changes_per_iteration": changes,
+        "tolerance": options.tolerance or (TOLERANCE.single if design.isa.single else TOLERANCE.double),
+        "max_iterations": options.max_iterations or MAX_ITERATIONS,
+        "lifetime": _CONDENSING,
+    }
+
+
+def _tables(design: Design, layout: Layout) -> dict[str, Buffer | None]:
+    """The tables by their names in the templates: constant data where the generator can know them."""
+    rows, across, along, isa = design.rows, design.across, design.along, design.isa
+    width = 4 if rows.soft.any() else 2
+    largest = float(np.finfo(np.float32 if isa.single else np.float64).max)
+    limits = np.column_stack([np.clip(rows.limits[:, :2], -largest, largest), rows.limits[:, 2:width]])
+    numbers = {
+        "M": Buffer("M", across.numbers, "M: how v moves each row"),
+        "D": Buffer("D", along.numbers, "D: how the signals move each row"),
+        "lengths": Buffer("lengths", len(rows), "the length of each row of M"),
+        "policy": Buffer("policy", rows.decisions * layout.nzp, "[U K], a row for each decision"),
+    }
+    F = None
+    if design.at_generation:
+        tables, M = design.tables, without_dust(design.tables.M, rows, isa.epsilon)
+        values = {
+            "M": across.packed(M),
+            "D": along.packed(tables.D),
+            "lengths": np.linalg.norm(M, axis=1),
+            "policy": in_layout(layout, tables.policy),
+        }
+        numbers = {name: table(name, buffer.doc, values[name]) for name, buffer in numbers.items()}
+        if tables.F.any():
+            F = table("F", "from the signals behind x_0 to the feedforward", tables.F[:, layout.nx :])
+    doc = "lower, upper, l1 and l2 of each limit" if width == 4 else "the lower and the upper bound of each limit"
+    indices = {
+        "limit_of": ("the limit of each row", rows.limit, len(limits) > 1),
+        "column": ("which signal of its node each row is", rows.column, True),
+        "first_row": ("the first row of each node", np.searchsorted(rows.node, range(len(rows.first_decision))), True),
+        "first_decision": (
+            "the first decision of each node",
+            rows.first_decision,
+            design.problem.controller.block_starts,
+        ),
+        "row_start": ("where each row of M starts", np.cumsum(np.append(0, across.lengths)), across.ragged),
+        "later": ("the same row a stage later", rows.later, design.shifts),
+    }
+    return {
+        **numbers,
+        "F": F,
+        "limits": Buffer("limits", width, doc, len(limits), None if rows.settable else limits),
+        "one": table("one", "the coefficient of a row that is a variable", np.ones(1)),
+        **{name: index_table(name, doc, values) if used else None for name, (doc, values, used) in indices.items()},
+    }
+
+
+def _method(design: Design) -> list[Layer]:
+    """From the rows to the solve of the condensed problem."""
+    rows, n, stride = design.rows, design.rows.decisions, design.across.stride
+    room, soft = rows.room, rows.soft.any()
+    piece = Member("signed char", "piece", "where the multiplier of each row is", len(rows))
+    counts = [Member("int", "held", "the rows in the working set")]
+    counts += [Member("int", "beyond", "the rows outside it that have a multiplier")] * bool(soft)
+    working_set: list[Buffer | Member] = [
+        Buffer("factor", (room + 1) * (room + 2) // 2, "of the working set, with room for one more row"),
+        Buffer("multiplier", room, "of each row of the working set"),
+        Buffer("gap", room, "how far each of them is from its bound"),
+        Buffer("rate", room, "how their multipliers answer to an entering row"),
+        Buffer("step", room, "a step of their multipliers"),
+        Buffer("normal", stride, "what they leave of an entering row"),
+        Member("rg_real", "pivot", "how fast that row moves"),
+        *counts,
+        Member("int", "void_factor", "whether the factor has to be made anew"),
+        Member("int", "suspected", "the number of suspects"),
+        Member("rg_index", "working", "the rows of the working set", room, _index_bytes(design)),
+        Member(
+            "rg_index", "suspects", "the rows that were violated when last looked at", len(rows), _index_bytes(design)
+        ),
+        piece,
+    ]
+    metric: list[Buffer | Member] = [
+        Buffer("metric", n * (n + 1) // 2, "its factor"),
+        Buffer("direction", stride, "the metric's inverse times normal"),
+        Member("int", "folded", "the rows in the metric"),
+        Member("int", "new_metric", "whether they have changed"),
+    ]
+    crossed = Member("int", "crossed", "1 more than the first limit whose bounds cross")
+    limits = Layer("Limits", source="condensed/limits.c.j2", storage=[crossed], refresh="rg_refresh_limits")
+    return [
+        Layer(
+            "The condensed problem",
+            source="condensed/rows.c.j2",
+            types="condensed/types.h.j2",
+            storage=[Buffer("free_value", len(rows), "a"), Buffer("v", stride, "the variables")],
+        ),
+        Layer("The rows of the stages", source="condensed/stages.c.j2"),
+        *[limits] * rows.settable,
+        Layer("Triangular factors", source="condensed/factor.c.j2"),
+        Layer(
+            "The working set",
+            source="condensed/working_set.c.j2",
+            storage=working_set,
+            kept=[Kept(member, scope="method") for member in (piece, *counts)],
+        ),
+        *[Layer("Many violated soft rows", source="condensed/metric.c.j2", storage=metric)] * rows.folds,
+        Layer("Steps of the multipliers", source="condensed/steps.c.j2"),
+        Layer("Verdicts", source="condensed/verdict.c.j2"),
+        Layer("The iteration", source="condensed/iterate.c.j2"),
+        Layer("Warm starts", source="condensed/warm_start.c.j2"),
+    ]
+
+
+def _index_bytes(design: Design) -> int:
+    return 1 if len(design.rows) <= 2**8 else 2
+
+
+def _results(design: Design, source: Source, window: Buffer) -> list[Layer]:
+    """From the trajectory to the public functions."""
+    layout, n, sizes = source.qp.layout, design.rows.decisions, design.problem.sizes
+    trajectory: list[Buffer | Member] = [
+        window,
+        Buffer("gradient", layout.nzp, "of the Lagrangian at a node"),
+        Buffer("lam", layout.nzp, "the multiplier of that node's state, behind its inputs"),
+        Buffer("slope", n, "the gradient of the Lagrangian in v"),
+        Member("int", "simulated", "the nodes that have been simulated"),
+        Member("int", "swept", "the nodes that the adjoint sweep has passed"),
+    ]
+    if not design.tabulates_signals:
+        trajectory += [
+            Buffer("base", len(design.rows), "the rows at the optimum without limits from x_0 = 0"),
+            Buffer("feedforward", n, "the plan at that optimum"),
+            Member("int", "course", "which trajectory is simulated"),
+            Member("int", "new_vectors", "whether base is out of date"),
+        ]
+    tolerance = Member("rg_real", "tolerance", "of the relative residuals")
+    settings = [
+        Member("int", "max_iterations", "the most iterations of a solve"),
+        Member("int", "warm_start", "1 for warm starts, 0 for none, and -1 for those of rg_control alone"),
+        Member("int", "has_start", "whether the last solve left a working set to start from"),
+        Member("int", "shift_due", "whether that is of the sample before"),
+    ]
+    nodes, doc = range(design.problem.horizon + 1), "the multiplier of the equation for x: the cost-to-go's gradient"
+    outputs = [
+        Output("x", "the state", (sizes["nx"],), nodes),
+        Output("u", "the input", (sizes["nu"],), nodes[:-1]),
+        Output("lam", doc, (sizes["nx"],), nodes, backwards=True),
+        *(replace(multiplier_output(rows), source=None) for rows in source.qp.rows.values()),
+        Output(
+            "residuals", "relative residuals of stationarity, the dynamics, the bounds and complementarity", (4,), None
+        ),
+    ]
+    solve = Layer(
+        "Solving",
+        source="condensed/solve.c.j2",
+        public="condensed/public.c.j2",
+        header="condensed/public.h.j2",
+        storage=[tolerance, *settings],
+        init="rg_default_settings",
+        kept=[
+            Kept(tolerance, scope="method", across_precisions=False),
+            *(Kept(one, scope="method") for one in settings),
+        ],
+        restored="rg_prepare_restored",
+        prepares=not design.tabulates_signals,
+    )
+    return [
+        Layer("The trajectory", source="condensed/trajectory.c.j2", storage=trajectory),
+        *([] if design.at_generation else [_condensing(design, layout)]),
+        *source.cost,
+        solve,
+        Layer("Results", source="condensed/results.c.j2", outputs=outputs),
+    ]
+
+
+def _condensing(design: Design, layout: Layout) -> Layer:
+    lanes = design.isa.width
+    scratch = {
+        "cost_to_go": (layout.ldx * layout.nx, "P"),
+        "whole": (layout.ldz * layout.nz, "the Hessian of a stage with the cost-to-go"),
+        "terms": (layout.nzp, "the size of the terms of each pivot"),
+        "response": (layout.nzp * lanes, "[u; x] in answer to unit vectors"),
+        "next_response": (layout.nx * lanes, "the next x"),
+        "longest": (design.rows.width, "the longest row of each signal"),
+    }
+    return Layer(
+        "Condensing",
+        source="condensed/condense.c.j2",
+        storage=[
+            Buffer("state_weight", layout.nx, "the square root of each state's cost"),
+            Member("rg_real", "least_pivot", "of the Riccati recursion, as a share of its terms"),
+            Member("int", "new_matrices", "whether the tables are out of date"),
+            *(Buffer(name, size, doc, lifetime=_CONDENSING) for name, (size, doc) in scratch.items()),
+        ],
+    )
