@@ -17,13 +17,13 @@ from riccatigen._runtime.nonlinear import NonlinearSolver
 from riccatigen._runtime.solution import Array, Solution
 from riccatigen._runtime.solver import Solver
 from riccatigen._runtime.staging import save
-from riccatigen._studies.worst_case import Point, worst_step
+from riccatigen._studies.worst_case import Point, control, worst_step
 from riccatigen._values.messages import about
 
 
 def print_worst_case(plan: Plan) -> None:
     """The costliest first step and the costliest later one, each with its point."""
-    print("worst case" + ", of a real-time iteration" * bool(plan.problem.model))
+    print("worst case" + ", of a real-time iteration" * (plan.problem.kind == "nmpc" and not plan.frame.distributed))
     with open_solver(plan) as solver:
         cold, warm = worst_step(solver, warm=False), worst_step(solver, warm=True)
     for label, found in (("cold", cold), ("warm", warm)):
@@ -42,9 +42,8 @@ def repeat(plan: Plan, path: Path, sample: Sequence[float] | None, result: Path 
         print(f"restored {path}")
         if sample is not None and isinstance(solver, Estimator):
             return _estimate(solver, sample)
-        solution = (
-            _solved(solver) if sample is None else solver.control(_sized(sample, measurement_size(solver.problem), "y"))
-        )
+        y = None if sample is None else _sized(sample, measurement_size(solver.problem), "y")
+        solution = _solved(solver) if y is None else control(solver, y)
         print_outcome(solver, solution)
         last = ("x[-1]", solution.x[-1]) if solution.u is None else ("u[0]", solution.u[0])
         print_rows([("work", str(solution.work)), (last[0], _vector_text(last[1]))])

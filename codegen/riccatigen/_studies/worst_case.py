@@ -13,7 +13,7 @@ from riccatigen._problem import Problem, at_stage
 from riccatigen._problem.design.observer import measurement_size
 from riccatigen._runtime.estimator import Estimator
 from riccatigen._runtime.nonlinear import NonlinearController
-from riccatigen._runtime.solution import Array
+from riccatigen._runtime.solution import Array, Solution
 from riccatigen._runtime.solver import Solver
 from riccatigen._studies.run import progress
 
@@ -120,13 +120,14 @@ def _sample(solver: Solver, point: Point) -> str:
             solver.set(name, value)
     if isinstance(solver, Estimator) and streams:
         return solver.estimate(**signals).status
-    if isinstance(solver, NonlinearController):
-        solver.shift()
-        prepared, status = solver.prepare(), solver.feedback().status
-        return prepared if status == "not_prepared" else status
     if not solver._has("control"):
         solver.shift()
         return solver.solve().status
     # With all its channels missing, an observer leaves the estimate where it has been set.
     missing = np.full(measurement_size(problem), np.nan)
-    return solver.control(missing if problem.controller.observer else signals["x0"]).status
+    return control(solver, missing if problem.controller.observer else signals["x0"]).status
+
+
+def control(solver: Solver, y: Array) -> Solution:
+    """A controller's sample as a simulation takes it: for a nonlinear one, a real-time iteration."""
+    return solver.real_time_control(y) if isinstance(solver, NonlinearController) else solver.control(y)
