@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from riccatigen._plan.riccati import sweep
 from riccatigen._problem import Problem
 from riccatigen._problem.design.lqr import terminal_gradient, terminal_lqr
 from riccatigen._problem.design.observer import design_observer, disturbance_model, sensors
@@ -54,18 +55,20 @@ def _law(problem: Problem) -> tuple[Array, Array]:
     if problem.controller.lqr:
         lqr = terminal_lqr(problem)
         P, p = lqr.P, terminal_gradient(stages.at(-1), lqr, *gradient(-1), offset)[0]
-    K: Array
-    F: Array
-    for k in reversed(range(problem.horizon)):
-        (A, B, Q, S, R), (in_u, in_x), ahead = stages.at(k), gradient(k), P @ offset + p
-        Huu, Hux, hu = R + B.T @ P @ B, S + B.T @ P @ A, in_u + B.T @ ahead
-        if problem.controller.held(k):
-            K, F = np.eye(nu, len(P), k=len(P) - nu), np.zeros_like(hu)
-        else:
-            K, F = (np.asarray(-np.linalg.solve(Huu, right)) for right in (Hux, hu))
-        P, p = Q + A.T @ P @ A + K.T @ Hux + Hux.T @ K + K.T @ Huu @ K, in_x + A.T @ ahead + K.T @ hu
-        P = (P + P.T) / 2
-    return K, F
+    held = np.vstack([np.eye(nu, len(P), k=len(P) - nu), np.eye(len(P))])
+
+    def variables(k: int) -> Array:
+        """[u; x] in terms of the stage's own variables, which under a block are the state alone."""
+        return held if problem.controller.held(k) else np.eye(len(held))
+
+    def matrices(k: int) -> tuple[Array, Array]:
+        (A, B, Q, S, R), T = stages.at(k), variables(k)
+        return T.T @ np.block([[R, S], [S.T, Q]]) @ T, T.T @ np.hstack([B, A]).T
+
+    order = range(problem.horizon)[::-1]
+    for k, stage in zip(order, sweep(map(matrices, order), P), strict=True):
+        F, p = stage.backward(variables(k).T @ np.vstack(gradient(k)), offset, p)
+    return stage.gain, F
 
 
 def _loop(problem: Problem, lags: int) -> Array:
