@@ -13,7 +13,7 @@ from riccatigen._files.reference import Reference, Target, as_reference
 from riccatigen._values.arrays import Array
 from riccatigen._values.messages import about
 
-_ARRAYS = ("x", "y", "values")
+_ARRAYS = ("x", "y", "z", "values")
 
 
 def with_tables_read(model: object, directory: Path) -> tuple[object, list[Path]]:
