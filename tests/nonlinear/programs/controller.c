@@ -9,6 +9,10 @@
 #define NY ACADO_NY
 #define N ACADO_N
 
+#if ACADO_QP_NV != N * NU || ACADO_RK_NIS != 1 || ACADO_RK_NSTAGES != 4
+#error "The sizes of the QP and of the integrator are not those of the problem."
+#endif
+
 ACADOvariables acadoVariables;
 ACADOworkspace acadoWorkspace;
 

@@ -49,6 +49,9 @@ def acado_layers(model: ModelCode) -> list[Layer]:
         "NY": sizes["ny"] + nu if estimator else sizes["ny"] or nx + nu,
         "NYN": sizes["ny"] if estimator else sizes["nyN"] or nx,
         "NPAC": sizes["ng"],
+        "QP_NV": problem.horizon * nu + nx * estimator,  # as in the condensed QP that ACADO solves
+        "RK_NIS": model.source.steps,
+        "RK_NSTAGES": len(model.tableau.b) if model.tableau else 1,
     }
     context = {
         "prefix": prefix,
