@@ -33,8 +33,9 @@ def test_continuous_matrices_are_discretised_once(cart):
 
 
 def test_objects(cart, tanks, state_space):
-    assert_sampled(cart(NO_DYNAMICS, plant=state_space(*CONTINUOUS), sample_time=H))
-    assert_sampled(cart(NO_DYNAMICS, plant=state_space(*DISCRETE, dt=H)))
+    with pytest.warns(UserWarning, match="C is not used"):
+        assert_sampled(cart(NO_DYNAMICS, plant=state_space(*CONTINUOUS), sample_time=H))
+        assert_sampled(cart(NO_DYNAMICS, plant=state_space(*DISCRETE, dt=H)))
     estimator = tanks({"A": None, "C": None}, horizon=3, plant=state_space(*CONTINUOUS), sample_time=H)
     assert_sampled(estimator)
     assert_allclose(estimator.data["C"], CONTINUOUS[2])

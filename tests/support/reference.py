@@ -19,7 +19,7 @@ def kkt_reference(problem, **changes):
         return np.broadcast_to(np.asarray(data.get(name, 0.0), float), shape)
 
     def diagonal(blocks):
-        return sparse.block_diag(list(blocks), format="csr")
+        return sparse.block_diag([sparse.coo_matrix(block) for block in blocks], format="csr")
 
     def widen(matrix):
         return sparse.hstack([matrix, sparse.csr_matrix((matrix.shape[0], nx))])
