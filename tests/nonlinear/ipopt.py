@@ -39,11 +39,11 @@ class Plant:
         name, steps = self.table.get("integrator", "rk4"), self.table.get("steps", 1)
         h = self.table["dt"] / steps
         for _ in range(steps):
-            if name in ("rk4", "euler"):
+            if name in ("rk4", "rk2", "euler"):
                 k = [f(x, [], *held)]
                 for share in (0.5, 0.5, 1):
                     k.append(f(x + share * h * k[-1], [], *held))
-                x = x + h * (k[0] if name == "euler" else (k[0] + 2 * k[1] + 2 * k[2] + k[3]) / 6)
+                x = x + h * {"euler": k[0], "rk2": k[1], "rk4": (k[0] + 2 * k[1] + 2 * k[2] + k[3]) / 6}[name]
                 continue
             points = self.ca.collocation_points(*_COLLOCATION[name[:5]](int(name[5])))
             slopes, end, _ = self.ca.collocation_coeff(points)

@@ -19,7 +19,8 @@ def ca():
     return require_module("casadi")
 
 
-def assert_same_outputs(ca, x, u, outputs, points=POINTS):
+def assert_same_outputs(ca, x, u, outputs, points=POINTS, sloped=None):
+    """Only the first `sloped` rows of the Jacobian are compared: CasADi gives a linear table no mixed derivative."""
     model = Model(states=x, inputs=u, next_state=x, outputs=outputs)
     solver = build(controller(model, {"W": 1, "R": 1, "x0": [0, 0]}, 1), target="ansi")
     wanted = ca.Function("wanted", [x, u], [outputs, ca.jacobian(outputs, ca.vertcat(x, u))])
@@ -28,14 +29,14 @@ def assert_same_outputs(ca, x, u, outputs, points=POINTS):
         assert solver._call("evaluate_outputs", point[:2], point[2:], solver._null, solver._null, y, jacobian) == 0
         value, slopes = wanted(point[:2], point[2])
         np.testing.assert_allclose(y, value.full().ravel(), rtol=1e-10, atol=1e-12)
-        np.testing.assert_allclose(jacobian, slopes.full(), rtol=1e-9, atol=1e-11)
+        np.testing.assert_allclose(jacobian[:sloped], slopes.full()[:sloped], rtol=1e-9, atol=1e-11)
 
 
 @pytest.mark.parametrize("kind", ["SX", pytest.param("MX", marks=slow)])
 def test_every_operation_has_casadis_value_and_slope(ca, kind):
     x, u = getattr(ca, kind).sym("x", 2), getattr(ca, kind).sym("u")
     a, b = x[0], x[1]
-    unary = "sin cos tan atan sinh cosh tanh asinh exp expm1 fabs sign floor ceil"
+    unary = "sin cos tan atan sinh cosh tanh asinh exp expm1 erf fabs sign floor ceil"
     rows = [getattr(ca, name)(a * u) for name in unary.split()]
     rows += [getattr(ca, name)(b / 3) for name in ("asin", "acos", "atanh", "log", "log1p", "log10", "sqrt")]
     rows += [getattr(ca, name)(a, u) for name in ("atan2", "hypot", "fmin", "fmax", "fmod", "copysign", "remainder")]
@@ -102,3 +103,36 @@ def test_an_mx_mass_matrix_is_inverted_also_inside_a_function(ca):
     force = ca.vertcat(x, u, 1)
     inner = ca.Function("inner", [x, u], [ca.vertcat(x, u), ca.solve(mass.T, force, "qr")])
     assert_same_outputs(ca, x, u, ca.vertcat(ca.inv(mass) @ ca.solve(mass, force), *inner(2 * x, u)))
+
+
+@slow
+@pytest.mark.parametrize("method", ["bspline", "linear"])
+def test_tables_of_three_arguments_and_their_slopes(ca, method):
+    x, u, grids = ca.MX.sym("x", 2), ca.MX.sym("u"), [np.linspace(-2, 3, count) for count in (5, 7, 6)]
+    box = ca.interpolant("box", method, grids, np.random.default_rng(0).normal(size=2 * 210))
+    value = box(ca.vertcat(x, u))
+    outputs = ca.vertcat(value, ca.vec(ca.jacobian(value, ca.vertcat(x, u))))
+    assert_same_outputs(ca, x, u, outputs, sloped=2 if method == "linear" else None)
+
+
+@pytest.mark.parametrize("precision", ["double", pytest.param("single", marks=slow)])
+def test_operations_have_casadis_values_at_their_edges(ca, precision):
+    x, u = ca.SX.sym("x", 2), ca.SX.sym("u")
+    a, b, share = x[0], x[1], x[0] / (1 + ca.fabs(x[0]) * 1.5)
+    rows = [ca.fmod(a, 49), ca.fmod(a, b), ca.remainder(a, b), ca.floor(a / 49), ca.floor(a / b), ca.ceil(-a / b)]
+    rows += [ca.fmax(ca.sqrt(a), 0), ca.fmax(0, ca.sqrt(a)), ca.fmin(ca.log(a - 1e3), b)]
+    rows += [ca.expm1(share), ca.log1p(share), ca.atanh(share), ca.asinh(a), ca.erf(a)]
+    model = Model(states=x, inputs=u, next_state=x, outputs=ca.vertcat(*rows))
+    solver = build(controller(model, {"W": 1, "R": 1, "x0": [0, 1]}, 1), target="ansi", precision=precision)
+    wanted, eps = ca.Function("wanted", [x], [ca.vertcat(*rows)]), np.finfo(solver._dtype).eps
+    points = [[49, 49], [41, 41], [-98, 49], [1, 2], [3, 2], [-5, 2], [1e-20, 1], [-1e-7, 1], [3000, 1000], [0, 3]]
+    for point in np.array(points + [[value, 8] for value in np.linspace(-6, 6, 50)], solver._dtype):
+        np.testing.assert_allclose(solver.outputs(point, [0]), wanted(point.astype(float)).full()[:, 0], rtol=8 * eps)
+
+
+def test_a_casadi_that_would_crash_on_a_mass_matrix_is_refused(ca, monkeypatch):
+    x, u = ca.MX.sym("x", 2), ca.MX.sym("u")
+    monkeypatch.setattr(ca, "__version__", "3.6.7")
+    inner = ca.Function("inner", [x], [ca.solve(ca.blockcat([[2, x[0]], [x[0], 3]]), x, "qr")])
+    with pytest.raises(ProblemError, match=r"model\.ode.*CasADi 3\.7 or later"):
+        Model(states=x, inputs=u, ode=inner(x), dt=0.1)

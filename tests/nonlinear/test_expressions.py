@@ -6,6 +6,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from riccatigen import Problem
 from riccatigen._errors import ProblemError
 from riccatigen._model import Model, read_model
 from riccatigen._model.derivatives import jacobian
@@ -25,9 +26,10 @@ PAIRS = [
     ("if_else(a >= 1, sqrt(a - 1), a*b)", sp.Piecewise((sp.sqrt(a - 1), a >= 1), (a * b, True))),
     ("a*b", sp.Piecewise((a, (a > 1) | (b < 0)), (a * b, (a < 1) & (b > 1)), (0, True))),
     ("log10(b) + acosh(b) + asinh(-b)", sp.log(b, 10) + sp.acosh(b) + sp.asinh(-b)),
+    ("expm1(a) + log1p(b) + fmod(b, a) + remainder(b, a)", sp.exp(a) - 1 + sp.log(1 + b) + 2 * b - 11 * a),
     *(
         (f"{name}(a*b)", getattr(sp, name)(a * b))
-        for name in "sqrt exp log sin cos tan asin acos atan sinh cosh tanh cot sec csc atanh".split()  # noqa: SIM905
+        for name in "sqrt exp log sin cos tan asin acos atan sinh cosh tanh cot sec csc atanh erf".split()  # noqa: SIM905
     ),
 ]
 
@@ -45,6 +47,19 @@ def test_values_and_derivatives_match_sympy(text, expression):
     expected = [float(e.subs(POINT)) for e in (expression, expression.diff(a), expression.diff(b))]
     np.testing.assert_allclose(value_and_gradient(text), expected, rtol=1e-13)
     np.testing.assert_allclose(value_and_gradient(expression), expected, rtol=1e-13)
+
+
+@pytest.mark.parametrize("floor", ["floor(a/49) + floor(-a/(-b))", sp.floor(a / 49) - sp.ceiling(-a / b)])
+def test_a_whole_quotient_has_its_floor(floor):
+    assert value_and_gradient(floor, point=(49.0, 49.0))[0] == 2
+
+
+def test_outputs_can_have_names():
+    outputs = {"bearing": "atan2(b, a)", "distance": "hypot(a, b)"}
+    model = Model(states=["a", "b"], next_state=["a", "b"], outputs=outputs, angles=["bearing"])
+    problem = Problem("named", "nmhe", 2, model=model, data={"cov_w": 1, "cov_v": 1, "cov_prior": 1})
+    assert problem.names["ny"] == ("bearing", "distance")
+    assert model._equations.angles_in("outputs") == [0]
 
 
 def test_names_that_python_or_sympy_reserve_are_ordinary():
@@ -100,7 +115,7 @@ def test_an_unknown_name_is_pointed_at():
         ({"inputs": ["a */ b"]}, "is not a name"),
         ({"dt": -1}, "positive number"),
         ({"steps": 1.5}, "whole number"),
-        ({"integrator": "dopri"}, "use euler, rk4"),
+        ({"integrator": "dopri"}, "use euler, rk2, rk4"),
         ({"output": ["x"]}, "did you mean 'outputs'"),
         ({"terminal_equalities": ["x - u"]}, "may depend only on states, parameters"),
         ({"algebraic_states": ["z"], "algebraic": ["x - 1"]}, "index is above 1"),

@@ -13,7 +13,8 @@ from .ipopt import Plant
 from .plants import PENDULUM, REGULATE, TANK, controller
 
 slow = pytest.mark.slow
-ORDERS = {"euler": 1, "rk4": 4, "gauss2": 2, "gauss4": 4, "gauss6": 6, "radau1": 1, "radau3": 3, "radau5": 5}
+ORDERS = {"euler": 1, "rk2": 2, "rk4": 4}
+ORDERS |= {"gauss2": 2, "gauss4": 4, "gauss6": 6, "radau1": 1, "radau3": 3, "radau5": 5}
 #: Van der Pol's oscillator. Its parameter scales time, so that one solver has every step length.
 OSCILLATOR = {
     "states": ["x", "v"],
@@ -75,6 +76,21 @@ def test_an_integrator_has_its_order_and_exact_derivatives(name):
     point = [1, 0.5], [0.3], [0.4]
     for found, wanted in zip(step_with_jacobian(solver, *point), casadi_step(model, *point), strict=True):
         assert_close(found, wanted, 1e-11)
+
+
+@pytest.mark.parametrize("name", ["rk2", pytest.param("radau3", marks=slow)])
+def test_each_interval_takes_its_own_steps(name):
+    model = PENDULUM | {"dt": [0.1, 0.3, 0.5], "steps": [1, 4, 2], "integrator": name}
+    solver = build(controller(model, REGULATE, 3), target="ansi", hessian="exact")
+    found = solver.solve()
+    assert found.solved
+    assert found.iterations < 10
+    assert max(residuals(solver.problem, found).values()) < 1e-8
+    for k, (dt, steps) in enumerate(zip(model["dt"], model["steps"], strict=True)):
+        wanted = casadi_step(model | {"dt": dt, "steps": steps}, found.x[k], found.u[k], REGULATE["p"])[0]
+        assert_close(found.x[k + 1], wanted, 1e-9)
+    with pytest.raises(RiccatigenError, match="3 entries for 4 intervals"):
+        controller(model | {"dt": 0.1}, REGULATE, 4)
 
 
 @slow

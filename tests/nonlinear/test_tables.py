@@ -27,6 +27,13 @@ def test_tables_are_cubic_splines_that_go_on_along_their_tangents():
     assert_close(solver.outputs([6], [1])[:2], [spline(4) + 2 * spline(4, 1), 64 + 2 * 48 + 1])
 
 
+def test_a_table_may_be_all_zeros():
+    tables = {"brake": {"x": [-3, -2, -1, 0], "values": [0, 0, 0, 0]}}
+    model = {"states": ["a"], "inputs": ["u"], "next_state": ["brake(a)"], "tables": tables}
+    solver = build(controller(model, {"Q": 1, "R": 1, "x0": [0]}, 1), target="ansi")
+    assert_close([solver.integrate([a], [0])[0] for a in (-1.5, -0.5, 1)], [0, 0, 0])
+
+
 PUMP = """
 name = "pump"
 kind = "nmpc"

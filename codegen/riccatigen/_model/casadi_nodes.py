@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
+
+from riccatigen._model.graph import ExpressionError
 
 #: The name of a function that is one B-spline node.
 SPLINE = "riccatigen_bspline"
+#: What stands before the name of a table's derivative, in the name of a function that calls it.
+DERIVATIVE = "riccatigen_derivative_"
 
 
-def expandable(casadi: Any, function: Any) -> Any:
-    """The function with calls in place of such nodes. It stays as it is if it has none, or if CasADi is too old."""
-    if not function.is_a("MXFunction") or function.name() == SPLINE or not hasattr(casadi.MX, "eval_mx"):
+def nodes_of(function: Any) -> list[Any]:
+    """The nodes of an MX function, in order. Any other function has none."""
+    return [function.instruction_MX(k) for k in range(function.n_instructions())] if function.is_a("MXFunction") else []
+
+
+def expandable(casadi: Any, function: Any, is_derivative: Callable[[str], bool]) -> Any:
+    """The function with calls in place of such nodes. The derivatives of known tables stay calls too."""
+    nodes = [] if function.name() == SPLINE or function.name().startswith(DERIVATIVE) else nodes_of(function)
+    if tuple(map(int, casadi.__version__.split(".")[:2])) < (3, 7):
+        _refuse_solves(casadi, nodes)
         return function
-    nodes = [function.instruction_MX(k) for k in range(function.n_instructions())]
-    replacements = [_replacement(casadi, node) for node in nodes]
+    replacements = [_replacement(casadi, node, is_derivative) for node in nodes]
     if all(replacement is None for replacement in replacements):
         return function
     work: dict[int, Any] = {}
@@ -32,17 +43,32 @@ def expandable(casadi: Any, function: Any) -> Any:
     return casadi.Function(function.name(), function.mx_in(), results)
 
 
-def _replacement(casadi: Any, node: Any) -> Any:
+def _refuse_solves(casadi: Any, nodes: list[Any]) -> None:
+    """Before 3.7, replacing a node crashes the interpreter, and a linear solve cannot be expanded as it stands."""
+    for node in nodes:
+        if node.is_op(casadi.OP_SOLVE):
+            raise ExpressionError(
+                f"solve or inv of an MX matrix needs CasADi 3.7 or later, and this is {casadi.__version__}; "
+                "upgrade it, or write the model in SX"
+            )
+        if node.is_call():
+            _refuse_solves(casadi, nodes_of(node.which_function()))
+
+
+def _replacement(casadi: Any, node: Any, is_derivative: Callable[[str], bool]) -> Any:
     """The function to call for such a node, or for the call of a function that has one inside. Otherwise None."""
-    if node.is_op(casadi.OP_BSPLINE) and node.n_dep() == 1:
-        point = casadi.MX.sym("point", node.dep(0).sparsity())
-        return casadi.Function(SPLINE, [point], node.eval_mx([point]), {"never_inline": True})
+    if node.is_op(casadi.OP_BSPLINE):
+        operands = [casadi.MX.sym("operand", node.dep(i).sparsity()) for i in range(node.n_dep())]
+        return casadi.Function(SPLINE, operands, node.eval_mx(operands), {"never_inline": True})
     if node.op() in (casadi.OP_SOLVE, casadi.OP_LOGSUMEXP):
         operands = [casadi.SX.sym("operand", node.dep(i).sparsity()) for i in range(node.n_dep())]
         return casadi.Function("scalars", operands, [casadi.project(_scalars(casadi, node, operands), node.sparsity())])
     if node.is_call():
         called = node.which_function()
-        return None if (inner := expandable(casadi, called)) is called else inner
+        if is_derivative(called.name()):
+            operands = [casadi.MX.sym("operand", called.sparsity_in(i)) for i in range(called.n_in())]
+            return casadi.Function(DERIVATIVE + called.name(), operands, called.call(operands), {"never_inline": True})
+        return None if (inner := expandable(casadi, called, is_derivative)) is called else inner
     return None
 
 

@@ -13,7 +13,7 @@ from riccatigen._errors import ProblemError
 from riccatigen._model.derivatives import jacobian, weighted_hessian
 from riccatigen._model.graph import MAX_NODES, ExpressionError, Graph
 from riccatigen._model.model import Model
-from riccatigen._model.printer import Body, print_body
+from riccatigen._model.printer import Body, Spelling, print_body
 from riccatigen._model.splitting import split
 
 # Second derivatives with more operations than this take longer to compile than they are worth.
@@ -50,7 +50,8 @@ class Differentiator:
 
     def __init__(self, model: Model, decision: str, literal: Callable[[float], str], uneven: bool = False) -> None:
         self.uneven = uneven
-        self.equations, self.decision, self.literal = model._equations, decision, literal
+        self.equations, self.decision = model._equations, decision
+        self.spelling = Spelling(self.equations.labels, literal, self.equations.settable.offsets)
         self.counts = {role: len(self.equations.names[role]) for role in ("x", "z", decision)}
 
     @property
@@ -72,7 +73,7 @@ class Differentiator:
             for i, (root, row) in enumerate(zip(roots, rows, strict=True)):
                 results += [(f"f[{i}]", root), *((f"J[{entries + e}]", n) for e, n in enumerate(row.values()))]
                 entries += len(row)
-            body = split(print_body(graph, results, self.equations.labels, self.literal))
+            body = split(print_body(graph, results, self.spelling))
         except ExpressionError as error:
             raise ProblemError(f"model.{groups[0]}: in it or its derivative, {str(error).splitlines()[0]}") from None
         return Function(equation, [list(row) for row in rows], body)
@@ -87,7 +88,7 @@ class Differentiator:
             half = graph.number(0.5)
             entries = [graph.multiply(half, n) if i == j else n for i, row in enumerate(rows) for j, n in row.items()]
             results = [(f"L[{e}]", node) for e, node in enumerate(entries)]
-            body = split(print_body(graph, results, self.equations.labels, self.literal))
+            body = split(print_body(graph, results, self.spelling))
         except ExpressionError:
             return None
         return Function(equation, [list(row) for row in rows], body)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,10 +14,12 @@ import numpy as np
 
 from riccatigen._errors import ProblemError
 from riccatigen._model.derivatives import jacobian
-from riccatigen._model.from_casadi import Translator, is_casadi
+from riccatigen._model.from_casadi import Translator, is_casadi, name_of
 from riccatigen._model.graph import ExpressionError, Graph, Node
-from riccatigen._model.parser import FUNCTIONS, NAME, parse
+from riccatigen._model.parser import NAME, RESERVED, parse, unknown
+from riccatigen._model.settable import SettableNumbers, settable_numbers
 from riccatigen._model.splines import read_table
+from riccatigen._values.limits import MAX_PARAMETERS
 
 MAX_ENTRIES = 2_000
 
@@ -50,6 +53,9 @@ class Equations:
     """The nodes of the states and outputs that are angles."""
     derivatives: int
     """How many of the algebraic states, the last ones, are the derivatives of the states in an implicit model."""
+    settable: SettableNumbers
+    output_names: tuple[str, ...]
+    """If the outputs were given as a table."""
 
     def angles_in(self, group: str) -> list[int]:
         """The places of the angles among a group's expressions, or among the states for "x"."""
@@ -64,7 +70,8 @@ class Equations:
 
 def read_equations(given: Mapping[str, Any]) -> Equations:
     """Parses the names, the definitions and every group of `given`, which holds a model's keys."""
-    reader = _Reader()
+    reader = _Reader(_settable_names(given["settable_tables"]))
+    reader.casadi.tables.learn(given["settable_tables"])
     names = {role: reader.declare(role, key, given[key]) for role, key in ROLES.items()}
     derivatives = reader.declare("z", "state_derivatives", given["state_derivatives"], len(names["z"]))
     names["z"] += derivatives
@@ -77,7 +84,23 @@ def read_equations(given: Mapping[str, Any]) -> Equations:
     _check_index(reader.graph, "implicit" if derivatives else "algebraic", roots["algebraic"], names["z"])
     angles = reader.angles(given["angles"], roots)
     labels = {node: name for name, node in reversed(reader.names.items())}
-    return Equations(tuple(reader.graph.nodes), names, roots, labels, angles, len(derivatives))
+    nodes, settable = tuple(reader.graph.nodes), reader.settable_numbers(roots)
+    return Equations(nodes, names, roots, labels, angles, len(derivatives), settable, reader.output_names)
+
+
+def _settable_names(given: Any) -> dict[str, Any]:
+    """The name of each settable table, with its start values if they are given here."""
+    if isinstance(given, Mapping):
+        named = dict(given)
+    else:
+        named = dict.fromkeys(name_of(e) if is_casadi(e) else e for e in entries("settable_tables", given))
+    for name in named:
+        if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z0-9]+(_[A-Za-z0-9]+)*", name):
+            raise ProblemError(
+                f"model.settable_tables: {str(name)[:80]!r} cannot be part of a C function's name; "
+                "list the names of tables, made of ASCII letters, digits and single _"
+            )
+    return named
 
 
 def entries(key: str, value: Any) -> list[Any]:
@@ -93,8 +116,9 @@ def entries(key: str, value: Any) -> list[Any]:
     if isinstance(value, Mapping | set | frozenset):
         raise ProblemError(f"model.{key}: expected a list, in order")
     listed = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    if len(listed) > MAX_ENTRIES:
-        raise ProblemError(f"model.{key}: it has {len(listed):,} entries; the limit is {MAX_ENTRIES:,}")
+    limit = MAX_PARAMETERS if key == "parameters" else MAX_ENTRIES
+    if len(listed) > limit:
+        raise ProblemError(f"model.{key}: it has {len(listed):,} entries; the limit is {limit:,}")
     return listed
 
 
@@ -103,10 +127,11 @@ def _is_sympy(value: Any) -> bool:
 
 
 class _Reader:
-    def __init__(self) -> None:
-        self.graph = Graph()
+    def __init__(self, settable: Mapping[str, Any]) -> None:
+        self.graph, self.settable = Graph(), settable
+        self.output_names: tuple[str, ...] = ()
         self.names: dict[str, int] = {}
-        self.casadi = Translator(self.graph)
+        self.casadi = Translator(self.graph, settable)
 
     def new_name(self, where: str, entry: Any) -> str:
         if _is_sympy(entry):
@@ -141,14 +166,29 @@ class _Reader:
             raise ProblemError("model.tables: expected a table of name = { x = [...], values = [...] }")
         for entry, table in tables.items():
             name = self.new_name("tables", entry)
-            if name in FUNCTIONS:
+            if name in RESERVED:
                 raise ProblemError(f"model.tables: {name!r} is the name of a function; rename the table")
-            self.graph.tables[name] = read_table(name, table)
+            if self.settable.get(name) is not None:
+                raise ProblemError(f"model.settable_tables: {name} has its start values in tables; list only its name")
+            self.graph.tables[name] = read_table(name, table, name in self.settable)
+
+    def settable_numbers(self, roots: Mapping[str, tuple[int, ...]]) -> SettableNumbers:
+        used = [self.graph.nodes[i] for i in self.graph.reachable(root for group in roots.values() for root in group)]
+        arrays = {node.role: self.casadi.tables.arrays[node.role] for node in used if node.op == "entry"}
+        found = settable_numbers(self.graph.nodes, arrays)
+        for name in self.settable:
+            if name not in found.tables:
+                known = {node.spline.name for node in used if node.spline}
+                raise ProblemError(f"model.settable_tables: {unknown('table', name, known, 'no expression uses one')}")
+            if name in arrays and found.tables[name].splines:
+                raise ProblemError(f"model.settable_tables: {name} holds a table's values, and has another use too")
+        return found
 
     def angles(self, value: Any, roots: Mapping[str, tuple[int, ...]]) -> frozenset[int]:
         """Each entry is a state or an output: its name, its expression or, for an output, its index."""
         found: list[int] = []
-        for i, entry in enumerate(entries("angles", value)):
+        for i, given in enumerate(entries("angles", value)):
+            entry = self.output_names.index(given) if isinstance(given, str) and given in self.output_names else given
             is_index = isinstance(entry, numbers.Integral) and not isinstance(entry, bool)
             nodes = list(roots["outputs"][entry:][:1]) if is_index else self.expressions(f"angles[{i}]", entry)
             outputs = roots["outputs"] + roots["terminal_outputs"]
@@ -173,8 +213,14 @@ class _Reader:
             if wrong := sorted({*by_name} ^ {*names["x"]}):
                 raise ProblemError(f"model.{group}: its keys must be the states, but see {wrong[0][:80]!r}")
             value = [by_name[state] for state in names["x"]]
+        if isinstance(value, Mapping) and group == "outputs":
+            if wrong := [name for name in map(str, value) if not NAME.fullmatch(name)]:
+                raise ProblemError(f"model.outputs: {wrong[0][:80]!r} is not a name; use letters, digits and _")
+            self.output_names, value = tuple(map(str, value)), list(value.values())
         listed = enumerate(entries(group, value))
         roots = tuple(entries(group, [node for i, e in listed for node in self.expressions(f"{group}[{i}]", e)]))
+        if group == "outputs" and len(self.output_names) not in (0, len(roots)):
+            raise ProblemError("model.outputs: each name stands for one expression, not for a vector")
         if group.endswith("cost") and len(roots) > 1:
             roots = (reduce(self.graph.add, roots),)
         for node in self.graph.variables(roots):
@@ -197,7 +243,7 @@ class _Reader:
 
     def convert(self, value: Any) -> int:
         if isinstance(value, str):
-            return parse(self.graph, value, self.names)
+            return parse(self.graph, value, self.names, self.graph.tables)
         if _is_sympy(value):
             from riccatigen._model.from_sympy import Converter
 

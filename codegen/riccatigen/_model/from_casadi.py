@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from riccatigen._model.casadi_nodes import SPLINE, expandable
-from riccatigen._model.casadi_tables import splines_of
-from riccatigen._model.graph import ELEMENTARY, ExpressionError, Graph
+from riccatigen._model.casadi_nodes import expandable
+from riccatigen._model.casadi_tables import Tables, undeclared
+from riccatigen._model.graph import ELEMENTARY, SPECIAL, ExpressionError, Graph
 from riccatigen._model.parser import parse
-from riccatigen._model.splines import Spline
 
 #: CasADi's operations on a and b, in the words of our parser.
 _OPERATIONS = {
-    **{name: f"{name}(a)" for name in (*ELEMENTARY, "asinh", "acosh", "atanh", "sign")},
-    **{name: f"{name}(a, b)" for name in ("atan2", "hypot", "pow")},
+    **{name: f"{name}(a)" for name in (*ELEMENTARY, *SPECIAL, "acosh", "atanh", "sign", "floor", "ceil")},
+    **{name: f"{name}(a, b)" for name in ("atan2", "hypot", "pow", "fmod", "remainder")},
     **dict.fromkeys(("assign", "lift", "printme"), "a"),
     "constpow": "a^b",
     "sq": "a*a",
@@ -26,23 +25,23 @@ _OPERATIONS = {
     "fabs": "abs(a)",
     "fmin": "min(a, b)",
     "fmax": "max(a, b)",
-    "log1p": "log(1 + a)",
-    "expm1": "exp(a) - 1",
     "copysign": "if_else(b < 0, -abs(a), abs(a))",
     "lt": "if_else(a < b, 1, 0)",
     "le": "if_else(a <= b, 1, 0)",
     "eq": "if_else(a < b, 0, if_else(b < a, 0, 1))",
     "ne": "if_else(a < b, 1, if_else(b < a, 1, 0))",
-    "floor": "floor(a)",
-    "ceil": "-floor(-a)",
-    "fmod": "a - b*sign(a/b)*floor(abs(a/b))",
-    "remainder": "a - b*floor(a/b + 0.5)",
 }
 
 
 def is_casadi(value: Any) -> bool:
     """Whether it is a matrix of CasADi's, or one of its structures."""
     return any(str(kind.__module__).partition(".")[0] == "casadi" for kind in type(value).__mro__)
+
+
+def name_of(value: Any) -> str:
+    """The name of a CasADi function or of an MX symbol; else its text."""
+    is_symbol = type(value).__name__ == "MX" and value.is_symbolic()
+    return str(value.name() if is_symbol or hasattr(value, "n_in") else value)
 
 
 def without_casadi(value: Any) -> Any:
@@ -58,11 +57,11 @@ def without_casadi(value: Any) -> Any:
 class Translator:
     """Learns the declared symbols, and then translates expressions over them."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, settable: Mapping[str, Any]) -> None:
         self.graph = graph
         self.symbols: list[Any] = []
         self.nodes: list[list[int]] = []
-        self.splines: dict[int, tuple[Any, list[Spline]]] = {}  # a function is kept, since its hash is its address
+        self.tables = Tables(graph, settable)
 
     @property
     def casadi(self) -> Any:
@@ -72,6 +71,7 @@ class Translator:
     def declare(self, value: Any, role: str, first: int, taken: Collection[str]) -> list[str]:
         """Make a symbol or a stack of symbols the entries of `role` from `first` on. Returns their names."""
         value, names = getattr(value, "cat", value), list[str]()
+        taken = {*taken}
         if isinstance(value, self.casadi.DM) and value.is_empty():
             return names
         if isinstance(value, self.casadi.DM) or not (value.is_valid_input() and value.is_dense()):
@@ -83,7 +83,8 @@ class Translator:
         for stem, count in parts:
             stem = re.sub(r"^(?=\d|$)|\W", "_", stem)
             for name in [stem] if count == 1 else [f"{stem}_{i}" for i in range(count)]:
-                names.append(f"{name}_{role}{first + len(names)}" if name in taken or name in names else name)
+                names.append(f"{name}_{role}{first + len(names)}" if name in taken else name)
+                taken.add(names[-1])
         self.symbols.append(value)
         self.nodes.append([self.graph.variable(role, first + i) for i in range(len(names))])
         return names
@@ -103,16 +104,22 @@ class Translator:
             function = casadi.Function("model", inputs, outputs, {"allow_free": True})
         except RuntimeError:
             raise ExpressionError("a CasADi symbol is declared twice; list each once") from None
-        if function.has_free():
-            free = function.get_free()[0]
-            raise ExpressionError(f"the symbol {free!r} is not declared; list it in states, inputs or parameters")
-        return self._apply(function, [self.nodes[i] for i in own])[0]
+        free = function.free_mx() if isinstance(value, casadi.MX) else []
+        if function.has_free() and not free:
+            raise undeclared(function.get_free()[0])
+        function = casadi.Function("model", [*inputs, *free], outputs) if free else function
+        self.tables.survey(function)
+        nodes = self._apply(function, [*(self.nodes[i] for i in own), *map(self.tables.entries_of, free)])[0]
+        for node in (self.graph.nodes[i] for i in self.graph.reachable(nodes)) if free else ():
+            if node.op == "entry" and node.role not in self.tables.settable:
+                raise undeclared(node.role)
+        return nodes
 
     def _apply(self, function: Any, arguments: Sequence[Sequence[int]]) -> list[list[int]]:
         """The nonzeros of a function's results, from those of its arguments."""
         casadi, graph = self.casadi, self.graph
-        if function.class_name().endswith("Interpolant") or function.name() == SPLINE:
-            return [self._look_up(function, arguments[0])]
+        if self.tables.translates(function):
+            return self.tables.apply(function, arguments)
         function = self._expanded(function)
         names = {getattr(casadi, name): name[3:].lower() for name in dir(casadi) if name.startswith("OP_")}
         results = [[graph.zero] * function.nnz_out(i) for i in range(function.n_out())]
@@ -147,23 +154,11 @@ class Translator:
         if not function.is_a("MXFunction"):
             raise ExpressionError(f"the CasADi function {function.name()} ({function.class_name()}) has no translation")
         try:
-            return expandable(self.casadi, function).expand()
+            return expandable(self.casadi, function, self.tables.is_derivative).expand()
         except RuntimeError as error:
             reason = re.sub(r"^.*\.[ch]pp:\d+: ", "", str(error).splitlines()[-1])
             reason = re.sub(r"^.*not defined for (?:class )?(?:N6casadi\d+(\w+)E$)?", r"\1", reason)
             raise ExpressionError(f"an MX operation has no translation: {reason[:200]}") from None
-
-    def _look_up(self, interpolant: Any, args: Sequence[int]) -> list[int]:
-        """CasADi's B-splines are zero beyond their grid, and its linear interpolants go on straight."""
-        graph, values = self.graph, []
-        if hash(interpolant) not in self.splines:
-            self.splines[hash(interpolant)] = interpolant, splines_of(self.casadi, interpolant)
-        for spline in self.splines[hash(interpolant)][1]:
-            values.append(graph.look_up(spline, args))
-            for axis, arg in enumerate(() if interpolant.class_name() == "LinearInterpolant" else args):
-                low, high = map(graph.number, spline.domain(axis))
-                values[-1] = graph.select(arg, low, graph.zero, graph.select(high, arg, graph.zero, values[-1]))
-        return values
 
     def _operation(self, op: str, a: int, b: int) -> int:
         graph = self.graph
@@ -174,6 +169,8 @@ class Translator:
             other = b if op == "if_else_zero" else self._when(b, graph.one, graph.zero)
             branches = {"not": (graph.zero, graph.one), "or": (graph.one, other)}.get(op, (other, graph.zero))
             return self._when(a, *branches)
+        if op in ("fmin", "fmax") and graph.nodes[a].args:  # unlike min and max, they pass over a NaN
+            a = parse(graph, "if_else(0 < a*a + 1, a, b)", {"a": a, "b": b})
         if op not in _OPERATIONS:
             raise ExpressionError(f"the CasADi operation {op} has no translation")
         try:

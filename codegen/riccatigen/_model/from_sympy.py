@@ -19,8 +19,9 @@ VARIABLES = (sympy.Symbol, AppliedUndef, sympy.Indexed, sympy.matrices.expressio
 class Converter:
     """Converts expressions over the declared names, each shared subexpression once."""
 
-    def __init__(self, graph: Graph, names: Mapping[str, int]) -> None:
-        self.graph, self.names = graph, names
+    def __init__(self, graph: Graph, names: Mapping[str, int], divides: bool = False) -> None:
+        """If it `divides`, a fraction is a quotient and not a product, as the argument of `floor` has to be."""
+        self.graph, self.names, self.divides = graph, names, divides
         self.done: dict[Any, int] = {}
 
     def __call__(self, expression: Any) -> int:
@@ -49,10 +50,13 @@ class Converter:
         return self._operation(expression)
 
     def _operation(self, expression: Any) -> int:
-        name = type(expression).__name__.lower()
+        name = type(expression).__name__.lower().replace("ceiling", "ceil")
+        if name == "mul" and self.divides and (parts := sympy.fraction(expression))[1] != 1:
+            return self.graph.divide(*map(self, parts))
         if name not in (*FUNCTIONS, "add", "mul"):
             raise ExpressionError(f"{type(expression).__name__} is not supported; use {', '.join(FUNCTIONS)}")
-        args = [self(arg) for arg in expression.args]
+        convert = Converter(self.graph, self.names, divides=True) if name in ("floor", "ceil") else self
+        args = [convert(arg) for arg in expression.args]
         if name in ("add", "mul"):
             return reduce(self.graph.add if name == "add" else self.graph.multiply, args)
         return apply(self.graph, name, args)

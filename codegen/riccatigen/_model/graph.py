@@ -16,7 +16,10 @@ MAX_NODES = 200_000
 MAX_EXPANDED_POWER = 16
 
 #: The functions of one argument that C89 has, under their C names.
-ELEMENTARY = ("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+ELEMENTARY = ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+#: Those that C89 lacks, and that the generated C defines; each with the functions that it calls.
+SPECIAL = {"expm1": ("exp", "tanh"), "log1p": ("log", "expm1"), "asinh": ("log", "log1p"), "erf": ("exp",)}
+_JUMPING = ("floor", "fmod")
 
 
 class ExpressionError(Exception):
@@ -26,7 +29,8 @@ class ExpressionError(Exception):
 class Node(NamedTuple):
     """An operation on earlier nodes. A `number` has a `value`; a `variable` is `role[position]`.
 
-    A `table` is the derivative of a `spline` of these `orders`.
+    A `table` is the derivative of a `spline` of these `orders`. An `entry` is number `position` of the settable
+    array `role`, and has its start `value`. An `alias` is its operand, under another `position`.
     """
 
     op: str
@@ -45,6 +49,7 @@ class Graph:
         self.nodes, self.limit = list(nodes), limit
         self._index = {node: i for i, node in enumerate(self.nodes)}
         self.tables: dict[str, Spline] = {}  # those that an expression can call by name
+        self._quotients: dict[int, tuple[int, int]] = {}  # products that were written as quotients
         self.zero = self.number(0.0)
         self.one = self.number(1.0)
 
@@ -68,6 +73,14 @@ class Graph:
     def variable(self, role: str, position: int) -> int:
         """Entry `position` of the vector `role`."""
         return self._intern(Node("variable", role=role, position=position))
+
+    def entry(self, array: str, position: int, start: float) -> int:
+        """A number that can be set at run time."""
+        return self._intern(Node("entry", value=start, role=array, position=position))
+
+    def alias(self, a: int) -> int:
+        """A new node with the value of a, so that one can differentiate in this use of it alone."""
+        return self._intern(Node("alias", (a,), position=len(self.nodes)))
 
     def constant(self, a: int) -> float | None:
         """The value of a node that is a number."""
@@ -131,7 +144,23 @@ class Graph:
         left, right = self.constant(a), self.constant(b)
         if left is not None and right:
             return self.number(left / right)
-        return self.multiply(a, self.reciprocal(b))
+        product = self.multiply(a, self.reciprocal(b))
+        negated = self._operand_of("negate", product)
+        unsigned = product if negated is None else negated
+        if unsigned > a and (unsigned > b or right is not None):
+            self._quotients[unsigned] = a if negated is None else self.negate(a), b
+        return product
+
+    def _with_true_quotients(self, root: int, done: dict[int, int]) -> int:
+        """The expression with divisions where they were written: 49 * (1 / 49) is less than 1, and its floor is 0."""
+        for index in () if root in done else self.reachable([root]):
+            node = self.nodes[index]
+            if index in self._quotients and index not in done:
+                operands = tuple(self._with_true_quotients(arg, done) for arg in self._quotients[index])
+                done[index] = self._intern(Node("divide", operands))
+            elif index not in done:
+                done[index] = self._intern(node._replace(args=tuple(done[arg] for arg in node.args)))
+        return done[root]
 
     def power(self, a: int, b: int) -> int:
         """a^b, by products and square roots where that keeps the derivative at zero."""
@@ -156,8 +185,10 @@ class Graph:
         return self.multiply(square, a) if n % 2 else square
 
     def call(self, function: str, *args: int) -> int:
-        """An elementary function, `floor`, `pow` or `atan2`."""
+        """An elementary or special function, `floor`, `fmod`, `pow` or `atan2`."""
         values = [self.constant(a) for a in args]
+        if function in _JUMPING:
+            args = tuple(self._with_true_quotients(arg, {}) for arg in args)
         if None in values:
             return self._intern(Node(function, args))
         try:
@@ -173,7 +204,7 @@ class Graph:
             raise ExpressionError(f"the table {spline.name} takes {len(spline.knots)} arguments, not {len(args)}")
         if any(order > degree for order, degree in zip(orders, spline.degrees, strict=True)):
             return self.zero
-        if None not in values:
+        if None not in values and not spline.settable:
             return self.number(float(spline(values, orders)))
         return self._intern(Node("table", tuple(args), spline=spline, orders=orders))
 

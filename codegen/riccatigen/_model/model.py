@@ -6,7 +6,7 @@ import numbers
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -62,7 +62,7 @@ class Model:
     ode_function: str | None = None
     next_state_function: str | None = None
     sources: Sequence[str | os.PathLike[str]] = ()
-    outputs: Sequence[Any] = ()
+    outputs: Sequence[Any] | Mapping[str, Any] = ()
     terminal_outputs: Sequence[Any] = ()
     constraints: Sequence[Any] = ()
     terminal_constraints: Sequence[Any] = ()
@@ -72,7 +72,8 @@ class Model:
     angles: Sequence[Any] = ()
     dt: float | Sequence[float] | None = None
     integrator: str | None = None
-    steps: int = 1
+    steps: int | Sequence[int] = 1
+    settable_tables: Sequence[Any] | Mapping[str, Any] = ()
     _equations: Equations = field(init=False, repr=False)
     _files: Mapping[str, str] = field(init=False, repr=False)
 
@@ -96,7 +97,9 @@ class Model:
 
     @property
     def _output_texts(self) -> tuple[str, ...]:
-        """The outputs as they were written. Those of CasADi go by a state's name, or else by their index."""
+        """The outputs' names, or else their text. Those of CasADi go by a state's name, or else by their index."""
+        if self._equations.output_names:
+            return self._equations.output_names
         given, equations = entries("outputs", self.outputs), self._equations
         if len(given) == self.sizes["ny"] and not any(map(is_casadi, given)):
             return tuple(map(str, given))
@@ -104,7 +107,8 @@ class Model:
 
     def __getstate__(self) -> dict[str, Any]:
         """CasADi's expressions cannot be pickled, and only their translation is still needed."""
-        return {key: without_casadi(value) for key, value in vars(self).items()} | {"outputs": self._output_texts}
+        texts = {} if self._equations.output_names else {"outputs": self._output_texts}
+        return {key: without_casadi(value) for key, value in vars(self).items()} | texts
 
     def __repr__(self) -> str:
         """The keys that were given."""
@@ -117,6 +121,15 @@ class Model:
         """The lengths of the model's lists, under the names of the problem's sizes."""
         lists: dict[str, Sequence[object]] = {**self._equations.names, **self._equations.roots}
         return {size: len(lists[key]) for size, key in _SIZES.items()}
+
+
+def with_settable_tables(model: Any, names: Any) -> Any:
+    """The model, or its [model] table, with this key of a problem as its own."""
+    if names is None or not isinstance(model, Model | Mapping):
+        return model
+    if model._equations.settable.tables if isinstance(model, Model) else "settable_tables" in model:
+        raise ProblemError("settable_tables is given in the model too. Keep one.")
+    return replace(model, settable_tables=names) if isinstance(model, Model) else {**model, "settable_tables": names}
 
 
 def _check_dynamics(model: Model) -> str:
@@ -149,19 +162,27 @@ def _check_function(model: Model, dynamics: str) -> None:
 
 
 def _check_time(model: Model, dynamics: str) -> None:
-    steps, dt = model.steps, model.dt
-    if not isinstance(steps, numbers.Integral) or isinstance(steps, bool) or not 1 <= steps <= MAX_STEPS:
-        raise ProblemError(f"model.steps: expected a whole number from 1 to {MAX_STEPS:,}")
+    steps: Any = model.steps
+    dt: Any = model.dt
+    counts = (
+        list(steps) if isinstance(steps, list | tuple | np.ndarray) and np.ndim(np.array(steps, object)) else [steps]
+    )
+    if not counts or not all(
+        isinstance(n, numbers.Integral) and not isinstance(n, bool) and 1 <= int(n) <= MAX_STEPS for n in counts
+    ):
+        raise ProblemError(
+            f"model.steps: expected a whole number from 1 to {MAX_STEPS:,}, or a list with one for each interval"
+        )
+    object.__setattr__(model, "steps", tuple(map(int, counts)) if np.ndim(steps) else steps)
     if not dynamics.startswith("ode"):
-        if model.integrator is not None or steps != 1:
+        if model.integrator is not None or model.steps != 1:
             raise ProblemError(f"model: {dynamics} is not integrated; remove integrator and steps")
         if dt is None:
             return
     listed = dynamics.startswith("ode") and isinstance(dt, list | tuple | np.ndarray)
     lengths = list(np.array(dt, object).ravel()) if listed else [dt]
-    if not lengths or not all(
-        isinstance(h, numbers.Real) and not isinstance(h, bool) and 0 < h < 1e30 for h in lengths
-    ):
+    is_number = all(isinstance(h, numbers.Real) and not isinstance(h, bool) for h in lengths)
+    if not (lengths and is_number and all(0 < h < 1e30 for h in lengths)):
         raise ProblemError(
             "model.dt: give the length of one interval as a positive number or, for an ODE, a list with that of each"
         )

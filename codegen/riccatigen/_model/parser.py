@@ -6,9 +6,11 @@ import difflib
 import math
 import re
 from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
-from riccatigen._model.graph import ELEMENTARY, ExpressionError, Graph
+from riccatigen._model.graph import ELEMENTARY, SPECIAL, ExpressionError, Graph
+from riccatigen._model.splines import Spline
 
 MAX_LENGTH = 200_000
 MAX_DEPTH = 64
@@ -27,13 +29,14 @@ _COMPOSED = {
     "max": "if_else(a < b, b, a)",
     "pow": "a^b",
     "hypot": "sqrt(a^2 + b^2)",
-    "log10": "log(a) / log(10)",
+    "ceil": "-floor(-a)",
+    "remainder": "if_else(a < 0, -1, 1) * (fmod(abs(a), 2*abs(b)) - abs(b) * ("
+    "if_else(fmod(abs(a), 2*abs(b)) > abs(b)/2, 1, 0) + if_else(fmod(abs(a), 2*abs(b)) - abs(b) >= abs(b)/2, 1, 0)))",
     "cot": "cos(a) / sin(a)",
     "sec": "1 / cos(a)",
     "csc": "1 / sin(a)",
-    "asinh": "if_else(a < 0, -1, 1) * log(abs(a) + sqrt(a^2 + 1))",
-    "acosh": "log(a + sqrt(a^2 - 1))",
-    "atanh": "log((1 + a) / (1 - a)) / 2",
+    "acosh": "log1p(a - 1 + sqrt((a - 1) * (a + 1)))",
+    "atanh": "(log1p(a) - log1p(-a)) / 2",
 }
 _MARK_HINTS = {
     ".": "; write *, / and ^ without a dot",
@@ -43,8 +46,10 @@ _MARK_HINTS = {
     **dict.fromkeys("\u2212\u2013", "; retype it as a plain -"),
     **dict.fromkeys("\u00b7\u00d7", "; write a product with *"),
 }
-_BINARY = ("atan2", "min", "max", "pow", "hypot")
-FUNCTIONS = tuple(sorted({*ELEMENTARY, *_COMPOSED, "atan2", "floor", "if_else"}))
+_BINARY = ("atan2", "min", "max", "pow", "hypot", "fmod", "remainder")
+FUNCTIONS = tuple(sorted({*ELEMENTARY, *SPECIAL, *_COMPOSED, "atan2", "floor", "fmod", "if_else"}))
+#: The functions whose names a table cannot take. It hides any other.
+RESERVED = frozenset(FUNCTIONS) - {"ceil", "erf", "expm1", "fmod", "log1p", "remainder"}
 
 
 def apply(graph: Graph, function: str, args: list[int]) -> int:
@@ -84,11 +89,13 @@ def unknown_name(name: str, known: Iterable[str]) -> str:
     return unknown("name", name, known, "list it in states, inputs, parameters or definitions")
 
 
-def parse(graph: Graph, text: str, names: Mapping[str, int]) -> int:
-    """The node of `text`. An error shows the text with a mark under the fault."""
+def parse(
+    graph: Graph, text: str, names: Mapping[str, int], tables: Mapping[str, Spline] = MappingProxyType({})
+) -> int:
+    """The node of `text`, which may call these tables. An error shows the text with a mark under the fault."""
     if len(text) > MAX_LENGTH:
         raise ExpressionError(f"it is longer than {MAX_LENGTH:,} characters; move parts of it to definitions")
-    parser = _Parser(graph, text.rstrip(), names)
+    parser = _Parser(graph, text.rstrip(), names, tables)
     try:
         return parser.whole()
     except ExpressionError as error:
@@ -110,8 +117,8 @@ def _pointer(text: str, token: _Token) -> str:
 class _Parser:
     """Recursive descent. `blamed` is the token that an error raised now would point at."""
 
-    def __init__(self, graph: Graph, text: str, names: Mapping[str, int]) -> None:
-        self.graph, self.names, self.depth = graph, names, 0
+    def __init__(self, graph: Graph, text: str, names: Mapping[str, int], tables: Mapping[str, Spline]) -> None:
+        self.graph, self.names, self.tables, self.depth = graph, names, tables, 0
         self.tokens = (
             _Token(kind, match[kind], match.start(kind)) for match in _TOKEN.finditer(text) if (kind := match.lastgroup)
         )
@@ -190,7 +197,7 @@ class _Parser:
             return self.names[name]
         if name == "pi":
             return self.graph.number(math.pi)
-        if name in FUNCTIONS or name in self.graph.tables:
+        if name in FUNCTIONS or name in self.tables:
             raise ExpressionError(f"{name} is a function; write {name}(...)")
         if self.next.text == "." and name in ("np", "numpy", "math", "sp", "sympy", "ca", "casadi"):
             raise ExpressionError(f"write functions and pi without {name + '.'!r}")
@@ -198,10 +205,10 @@ class _Parser:
 
     def call(self, function: _Token) -> int:
         name = function.text
-        if name not in FUNCTIONS and name not in self.graph.tables:
+        if name not in FUNCTIONS and name not in self.tables:
             if name in self.names:
                 raise ExpressionError(f"{name[:80]} is not a function; write a product with *")
-            known = (*FUNCTIONS, *self.graph.tables)
+            known = (*FUNCTIONS, *self.tables)
             raise ExpressionError(unknown("function", name, known, f"use {', '.join(FUNCTIONS)}"))
         self.take()
         if name == "if_else":
@@ -212,7 +219,7 @@ class _Parser:
             args.append(self.sum())
         self.expect(")", "')'")
         self.blamed = function
-        table = self.graph.tables.get(name)
+        table = self.tables.get(name)
         return self.graph.look_up(table, args) if table else apply(self.graph, name, args)
 
     def if_else(self) -> int:

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from riccatigen._model.graph import Graph, Node
+from riccatigen._model.graph import SPECIAL, Graph, Node
+from riccatigen._model.settable import splines_in
 from riccatigen._model.splines import Spline
 
 _MAX_INLINE = 44  # characters; keeps every statement on one line
 _SELECT, _SUM, _PRODUCT, _ATOM = range(4)
-_COSTS = {"number": 1, "variable": 1, "negate": 0, "add": 1, "multiply": 2, "reciprocal": 2, "select": 4, "sqrt": 4}
+_MOST_SEARCHES = 8  # that a function remembers, which bounds its stack
+_COSTS = {"alias": 0, "negate": 0, "number": 1, "variable": 1, "entry": 1, "add": 1}
+_COSTS |= {"multiply": 2, "divide": 2, "reciprocal": 2, "select": 4, "sqrt": 4, **dict.fromkeys(SPECIAL, 200)}
 _COST_OF_A_CALL = 70
 
 
@@ -31,17 +34,26 @@ class Body:
     kept: int = 0
     """The values that those parts pass on."""
 
+    @property
+    def searches(self) -> int:
+        """How many searches in tables it remembers."""
+        return max(
+            (int(n) + 1 for _, text in self.assignments for n in re.findall(r"searches\[(\d+)", text)), default=0
+        )
 
-def splines_in(nodes: Iterable[Node]) -> list[Spline]:
-    """The tables of a graph. The C function of each carries its place in this list."""
-    return list(dict.fromkeys(node.spline for node in nodes if node.spline))
+
+@dataclass(frozen=True)
+class Spelling:
+    """The user's names of nodes, the text of a number, and where settable numbers lie in `at->tables`."""
+
+    labels: Mapping[int, str]
+    literal: Callable[[float], str]
+    offsets: Mapping[Spline | str, int]
 
 
-def print_body(
-    graph: Graph, results: Sequence[tuple[str, int]], labels: Mapping[int, str], literal: Callable[[float], str]
-) -> Body:
+def print_body(graph: Graph, results: Sequence[tuple[str, int]], spelling: Spelling) -> Body:
     """The statements that store each node of `results` in its target."""
-    printer = _Printer(graph, [node for _, node in results], labels, literal)
+    printer = _Printer(graph, [node for _, node in results], spelling)
     for target, node in results:
         printer.assignments.append((target, printer.expression(node)))
     return Body(
@@ -55,7 +67,7 @@ def print_body(
 
 def _cost(node: Node) -> int:
     if node.spline:
-        return node.spline.cost
+        return node.spline.cost // (3 if any(node.orders) else 1)
     return _COSTS.get(node.op, _COST_OF_A_CALL)
 
 
@@ -65,10 +77,9 @@ def _suffix(label: str) -> str:
 
 
 class _Printer:
-    def __init__(
-        self, graph: Graph, roots: list[int], labels: Mapping[int, str], literal: Callable[[float], str]
-    ) -> None:
-        self.nodes, self.labels, self.literal = graph.nodes, labels, literal
+    def __init__(self, graph: Graph, roots: list[int], spelling: Spelling) -> None:
+        self.nodes, self.labels, self.literal = graph.nodes, spelling.labels, spelling.literal
+        self.offsets = spelling.offsets
         self.uses = Counter(roots) + Counter(a for i in graph.reachable(roots) for a in self.nodes[i].args)
         self.printed: dict[int, tuple[str, int]] = {}  # text, and how tightly it binds
         self.reads: list[tuple[str, str, int]] = []
@@ -76,6 +87,7 @@ class _Printer:
         self.assignments: list[tuple[str, str]] = []
         self.calls: set[str] = set()
         self.splines = splines_in(graph.nodes)
+        self.searches: dict[tuple[object, ...], int] = {}
 
     def expression(self, root: int) -> str:
         pending = [root]
@@ -94,6 +106,8 @@ class _Printer:
         if node.op == "variable":
             self.reads.append((f"{node.role}{node.position}{suffix}", node.role, node.position))
             return self.reads[-1][0], _ATOM
+        if node.op == "entry":
+            return f"at->tables[{self.offsets[node.role] + node.position}]", _ATOM
         text, binding = self.table(node.spline, node) if node.spline else self.operation(node.op, node.args)
         is_sign = node.op == "negate" and self.printed[node.args[0]][0].isidentifier()
         if is_sign or not (suffix or self.uses[index] > 1 or len(text) > _MAX_INLINE):
@@ -103,7 +117,11 @@ class _Printer:
         return self.temporaries[-1], _ATOM
 
     def table(self, spline: Spline, node: Node) -> tuple[str, int]:
-        arguments = [*(self.printed[arg][0] for arg in node.args), *map(str, node.orders)]
+        """Look-ups on the same knots at the same point share their search and their basis."""
+        key = (*(knots.tobytes() for knots in spline.knots), spline.degrees, node.args)
+        search = self.searches.setdefault(key, len(self.searches) % _MOST_SEARCHES)
+        arguments = [f"searches[{search}]", *(self.printed[arg][0] for arg in node.args), *map(str, node.orders)]
+        arguments += [f"at->tables + {self.offsets[spline]}"] if spline.settable else []
         return f"rg_table_{self.splines.index(spline)}({', '.join(arguments)})", _ATOM
 
     def operand(self, index: int, binding: int) -> str:
@@ -119,9 +137,16 @@ class _Printer:
         if op == "negate":
             text = self.operand(args[0], _PRODUCT)
             return (f"-({text})" if text.startswith("-") else f"-{text}"), _PRODUCT
+        if op == "alias":
+            return self.printed[args[0]]
+        if op == "divide":
+            return f"({self.operand(args[0], _PRODUCT)} / {self.operand(args[1], _ATOM)})", _ATOM
         if op == "reciprocal":
             return f"1 / {self.operand(args[0], _ATOM)}", _PRODUCT
         if op == "select":
             return "{} < {} ? {} : {}".format(*(self.operand(arg, _SUM) for arg in args)), _SELECT
         self.calls.add(op)
-        return f"RG_{op.upper()}({', '.join(self.printed[arg][0] for arg in args)})", _ATOM
+        return (
+            f"{'rg_' + op if op in SPECIAL else 'RG_' + op.upper()}({', '.join(self.printed[arg][0] for arg in args)})",
+            _ATOM,
+        )

@@ -52,15 +52,20 @@ class Reference:
         return np.hsplit(self.values([group], at).imag.T / _TINY, ends[:-1])
 
     def advance(self, at: Points) -> Array:
-        """The state after one interval, whose length is at["dt"] or else the model's first."""
+        """The state after one interval, whose length is at["dt"] or else the model's first.
+
+        Where the model lists its steps, point k is in interval k.
+        """
         model = self.model
         if model.integrator is None:
             return self._evaluate(["next_state"], at)
         at = {"dt": np.full((len(at["x"]), 1), model._intervals[0]), **at}
-        a, b = (part / model.steps for part in tableau(model.integrator))
+        steps = np.resize(model.steps, (len(at["x"]), 1))
+        a, b = tableau(model.integrator)
+        at["dt"] = at["dt"] / steps
         slopes = self._implicit_slopes if model.integrator in IMPLICIT else self._explicit_slopes
-        for _ in range(model.steps):
-            at = {**at, "x": at["x"] + b @ slopes(a, at)}
+        for step in range(steps.max()):
+            at = {**at, "x": np.where(step < steps, at["x"] + b @ slopes(a, at), at["x"])}
         return at["x"]
 
     def _evaluate(self, groups: Sequence[str], at: Points) -> Array:

@@ -9,7 +9,11 @@ from numpy.polynomial import Legendre
 from numpy.typing import NDArray
 
 #: Explicit methods in which stage i + 1 uses stage i alone: those coefficients, and the weights.
-_EXPLICIT = {"euler": ([], [1.0]), "rk4": ([0.5, 0.5, 1.0], [1 / 6, 1 / 3, 1 / 3, 1 / 6])}
+_EXPLICIT = {
+    "euler": ([], [1.0]),
+    "rk2": ([0.5], [0.0, 1.0]),
+    "rk4": ([0.5, 0.5, 1.0], [1 / 6, 1 / 3, 1 / 3, 1 / 6]),
+}
 #: Collocation methods: the Legendre series whose roots on [0, 1] are the nodes.
 _COLLOCATION = {
     "gauss2": [0, 1],
@@ -35,7 +39,8 @@ def tableau(name: str) -> Tableau:
     if name in _EXPLICIT:
         below, weights = _EXPLICIT[name]
         return Tableau(np.diag(np.array(below, dtype=float), -1), np.array(weights))
-    nodes = np.asarray(Legendre(_COLLOCATION[name], domain=[0, 1]).roots(), dtype=np.float64)
+    roots = Legendre(_COLLOCATION[name], domain=[0, 1]).roots()
+    nodes = np.asarray(np.real(roots), np.float64)  # NumPy may give real roots a complex type
     powers = np.arange(1, len(nodes) + 1)
     # Collocation integrates t^(q-1) exactly, from 0 to each node and to 1.
     integrals = np.append(nodes, 1.0)[:, None] ** powers / powers

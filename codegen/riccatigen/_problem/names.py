@@ -22,8 +22,8 @@ def read_names(given: Mapping[str, Any], model: Any) -> Names:
         return {NAMED_SIZES[key]: _checked(key, value) for key, value in given.items()}
     for key in given:
         raise ProblemError(f"{key} belongs to the model. Move it into [model].")
-    declared = model._equations.names
-    return {size: declared[role] for size, role in (("nx", "x"), ("nu", "u"), ("np", "p")) if declared[role]}
+    declared = {**model._equations.names, "y": model._equations.output_names}
+    return {f"n{role}": declared[role] for role in "xuyp" if declared[role]}
 
 
 def column_names(names: Names, model: Any) -> Names:

@@ -15,7 +15,7 @@ from riccatigen._files.account import FileRead
 from riccatigen._files.disk import locate
 from riccatigen._files.document import read_document
 from riccatigen._files.lookup import with_tables_read
-from riccatigen._model import read_model
+from riccatigen._model import read_model, with_settable_tables
 from riccatigen._problem import presence, timing
 from riccatigen._problem.cautions import cautions
 from riccatigen._problem.controller import KEYS as CONTROLLER_KEYS
@@ -36,12 +36,12 @@ from riccatigen._problem.simulation import Simulation, read_simulation
 from riccatigen._problem.validate import Request, validate, with_irregular_hold
 from riccatigen._problem.window import first_window, is_longer_log
 from riccatigen._values import scalars
-from riccatigen._values.limits import MAX_HORIZON, MAX_SIZE
+from riccatigen._values.limits import MAX_HORIZON, largest_size
 from riccatigen._values.messages import about, shape_text, shown, suggestion
 
 _KEYS = (
     *("name", "kind", "horizon", "data", "constant", "settable", "varying", "continuous", "sample_time"),
-    *("model", "estimator", "solver", "simulation", "domain", *CONTROLLER_KEYS, *NAMED_SIZES),
+    *("model", "settable_tables", "estimator", "solver", "simulation", "domain", *CONTROLLER_KEYS, *NAMED_SIZES),
 )
 _FOLLOWS = {"QN": "Q", "WN": "W", "yN_ref": "y_ref"}
 _MOST_PRINTED = 16
@@ -101,6 +101,7 @@ class Problem:
         continuous: bool | None = None,
         sample_time: float | None = None,
         model: Any = None,
+        settable_tables: Iterable[Any] | None = None,
         solver: Mapping[str, Any] | None = None,
         estimator: "Problem | str | os.PathLike[str] | None" = None,
         source: str | os.PathLike[str] | None = None,
@@ -136,7 +137,7 @@ class Problem:
             horizon = None if horizon is None else scalars.count("horizon", horizon, 1, MAX_HORIZON)
             nominal = sample_time or (model.get("dt") if isinstance(model, Mapping) else getattr(model, "dt", None))
             model, table_files = with_tables_read(model, directory)
-            model = _read_model(kind, _with_some_dt(model, given), directory)
+            model = _read_model(kind, _with_some_dt(model, given), directory, settable_tables)
             names = read_names(named, model)
             controller = read_controller(kind, keys, horizon, names)
             presence.field_names(kind, "[data]", given)
@@ -179,6 +180,8 @@ class Problem:
             self._adopt(request)
             check_settable(self._settable or (), self.fields, self.constant)
             self._keep(_discretised=self._discretised or request.hold_time is not None)
+            if model:
+                timing.check_steps(model, kind, self.horizon)
             if simulation is not None:
                 self._keep(simulation=read_simulation(self, simulation, self._discretised))
                 self._keep(_keys={**self._keys, "simulation": dict(simulation)})
@@ -370,7 +373,7 @@ def _stated_sizes(kind: str, sizes: Mapping[str, object]) -> dict[str, int]:
         if key not in SIZES:
             known = [*_KEYS, *SIZES]
             raise ProblemError(f"unknown key {shown(key)}. {suggestion('horizon' if key == 'N' else key, known)}")
-    return {key: scalars.count(key, size, 0, MAX_SIZE) for key, size in sizes.items() if size is not None}
+    return {key: scalars.count(key, size, 0, largest_size(key)) for key, size in sizes.items() if size is not None}
 
 
 def _with_some_dt(model: object, data: Mapping[str, object]) -> object:
@@ -379,14 +382,16 @@ def _with_some_dt(model: object, data: Mapping[str, object]) -> object:
     return {"dt": 1.0, **model} if timed and isinstance(model, Mapping) else model
 
 
-def _read_model(kind: str, model: object, directory: Path) -> Any:
+def _read_model(kind: str, model: object, directory: Path, settable_tables: Any) -> Any:
     if kind not in NONLINEAR:
+        if settable_tables is not None:
+            raise ProblemError(f"settable_tables is for the tables of a [model], which kind {kind} lacks. Remove it.")
         if model is not None:
             raise ProblemError(f'kind {kind} takes no [model]. For a nonlinear problem, write kind = "n{kind}".')
         return None
     if model is None:
         raise ProblemError(f"kind {kind} needs a [model] with its states and equations.")
-    return read_model(model, kind, directory)
+    return read_model(with_settable_tables(model, settable_tables), kind, directory)
 
 
 def _read_estimator(kind: str, estimator: object, directory: Path) -> Problem | None:

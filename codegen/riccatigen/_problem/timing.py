@@ -78,6 +78,16 @@ def model_lengths(model: Model, arrays: Mapping[str, Array], varying: Set[str]) 
     return {"dt": lengths.reshape(-1, 1) if lengths.ndim else lengths[None]}
 
 
+def check_steps(model: Model, kind: str, horizon: int) -> None:
+    """Refuse a list of the integrator's steps that is not one for each interval."""
+    if np.ndim(model.steps) and kind != "nmpc":
+        raise ProblemError("model.steps: an estimator's intervals move through its window, so give one number for all.")
+    if np.ndim(model.steps) and np.size(model.steps) != horizon:
+        raise ProblemError(
+            f"model.steps has {np.size(model.steps)} entries for {horizon} intervals. Give one for each."
+        )
+
+
 def check_count(lengths: Array | float, horizon: int | None) -> None:
     """Refuse a column of lengths that is not one for each interval."""
     if np.ndim(lengths) > 1 and horizon is not None and np.size(lengths) != horizon:

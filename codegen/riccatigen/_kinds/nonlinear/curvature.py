@@ -56,7 +56,7 @@ class Curvature:
                 ("adjoint", nx, "the weights of the state at the end of a step"),
                 ("weights", stages * (nx + model.na), "the adjoint of each stage"),
                 ("states", (stages + 1) * nx, "the state at each stage"),
-                ("path", (model.source.steps - 1) * (nx + model.unknowns), "a checkpoint for each later step"),
+                ("path", (model.most_steps - 1) * (nx + model.unknowns), "a checkpoint for each later step"),
             ]
         if method == "explicit":
             arrays.append(("jacobians", max(1, stages * len(model.functions["dynamics"].column)), "at each stage"))

@@ -6,13 +6,15 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riccatigen._errors import ProblemError
 from riccatigen._kernels import Isa
+from riccatigen._kinds.nonlinear.tables import settable_layers
 from riccatigen._model.compiled import Differentiator, Function, known_sensitivity
-from riccatigen._model.graph import ExpressionError
+from riccatigen._model.graph import SPECIAL, ExpressionError
 from riccatigen._model.model import Model
-from riccatigen._model.printer import splines_in
+from riccatigen._model.settable import splines_in
 from riccatigen._model.splines import Spline
 from riccatigen._model.tableaus import IMPLICIT, Tableau, tableau
 from riccatigen._plan.frame import Frame
@@ -36,8 +38,14 @@ class ModelCode:
         self.implicit = model.integrator in IMPLICIT
         self.method = "implicit" if self.implicit else "explicit" if model.integrator else "discrete"
         self.uneven = "dt" in frame.problem.fields
-        self.h = (1 if self.uneven or not model._intervals else model._intervals[0]) / model.steps
-        self.tableau = Tableau(*(self.h * part for part in tableau(model.integrator))) if model.integrator else None
+        self.settable = bool(model._equations.settable.tables)
+        self._steps: list[int] = np.ravel(model.steps).tolist()
+        self.most_steps = max(self._steps)
+        self.listed_steps = self._steps if min(self._steps) < self.most_steps else []
+        interval = 1 if self.uneven or not model._intervals else model._intervals[0]
+        self.h = interval / self.most_steps
+        scale = interval if self.listed_steps else self.h
+        self.tableau = Tableau(*(scale * part for part in tableau(model.integrator))) if model.integrator else None
 
         self.differentiator = differentiator = Differentiator(model, decision, partial(_literal, isa), self.uneven)
         self.variables = differentiator.variables + 1
@@ -58,7 +66,7 @@ class ModelCode:
         # An implicit step couples all that any chain of equations links.
         evaluations = None
         if self.tableau:
-            evaluations = sum(counts) if self.implicit else len(self.tableau.b) * model.steps
+            evaluations = sum(counts) if self.implicit else len(self.tableau.b) * self.most_steps
         self.known = known_sensitivity(self.functions["dynamics"], counts, evaluations)
 
         # A row of derivatives is summed in equal blocks of vectors, each in registers.
@@ -70,9 +78,21 @@ class ModelCode:
     @property
     def calls(self) -> list[str]:
         """The functions of the C library that the model and the barrier need, beside sqrt."""
+        angles = {"floor"} if self.source._equations.angles else set()
+        return sorted((self._called | {"log"} | angles) - {"sqrt", *SPECIAL})
+
+    @property
+    def special(self) -> set[str]:
+        """The functions that C89 lacks, and that the model needs."""
+        return self._called & {*SPECIAL}
+
+    @cached_property
+    def _called(self) -> set[str]:
         functions = (*self.functions.values(), *self.curvatures.values())
         called = {name for function in functions if function.body for name in function.body.calls}
-        return sorted((called | {"log"} | ({"floor"} if self.source._equations.angles else set())) - {"sqrt"})
+        for name in reversed(SPECIAL):
+            called |= {*SPECIAL[name]} if name in called else set()
+        return called
 
     @cached_property
     def splines(self) -> list[Spline]:
@@ -91,6 +111,24 @@ class ModelCode:
     @property
     def most_degree(self) -> int:
         return max(degree for spline in self.splines for degree in spline.degrees)
+
+    @property
+    def most_axes(self) -> int:
+        return max(len(spline.knots) for spline in self.splines)
+
+    @cached_property
+    def _axes(self) -> dict[tuple[bytes, int], tuple[NDArray[np.float64], int]]:
+        axes = (axis for spline in self.splines for axis in zip(spline.knots, spline.degrees, strict=True))
+        return {(knots.tobytes(), degree): (knots, degree) for knots, degree in axes}
+
+    @property
+    def axes(self) -> list[tuple[NDArray[np.float64], int]]:
+        """The knots and the degree of each axis that any table has."""
+        return list(self._axes.values())
+
+    def axis_of(self, spline: Spline, axis: int) -> int:
+        """The place of a table's axis in `axes`."""
+        return list(self._axes).index((spline.knots[axis].tobytes(), spline.degrees[axis]))
 
     @cached_property
     def curvatures(self) -> dict[str, Function]:
@@ -122,6 +160,11 @@ class ModelCode:
             ("sensitivity", nx * ld, "its derivatives"),
             ("dense", max(rows, nx) * max(nx, self.decisions), "derivatives without their padding"),
         ]
+        if self.listed_steps:
+            arrays += [
+                ("ha", self.stages**2, "the tableau, times the length of a step"),
+                ("hb", self.stages, "likewise"),
+            ]
         if self.na:
             arrays.append(("own_z", self.na, "the algebraic states at a caller's point"))
         if self.tableau:
@@ -144,7 +187,7 @@ class ModelCode:
     @property
     def total_steps(self) -> int:
         """The integrator's steps over the horizon."""
-        return self.source.steps * self.frame.horizon
+        return int(sum(self.listed_steps) or self.most_steps * self.frame.horizon)
 
     @property
     def unknowns(self) -> int:
@@ -178,19 +221,21 @@ class ModelCode:
             storage=[Member("rg_model", "model", "scratch of the model, per worker", self.frame.parts, size)],
             copied={f"{name}_model_{f}" if f.endswith(".c") else f: text for f, text in model._files.items()},
         )
-        length = f"dt / {model.steps}" if self.uneven else f"{self.h:g}"
-        how = f"{model.integrator} in {model.steps} x {length}" if self.tableau else "a discrete map"
+        steps = f"{self.most_steps} x " + (f"dt / {self.most_steps}" if self.uneven else f"{self.h:g}")
+        steps = f"{min(self._steps)} to {self.most_steps} steps" if self.listed_steps else steps
+        how = f"{model.integrator} in {steps}" if self.tableau else "a discrete map"
         entries = len(self.functions["dynamics"].column)
         return [
             *([Layer("Lookup tables", source="model/tables.c.j2", context=context)] if self.splines else []),
             functions,
+            *settable_layers(model._equations.settable),
             Layer("Derivatives", source="model/chain.c.j2", context=context, init="rg_model_init"),
             *([Layer("Linear equations", source="model/lu.c.j2")] if self.implicit else []),
             Layer(
                 "One interval",
                 source=f"model/{self.method}.c.j2",
                 context=context,
-                notes=[f"model: {how}, with exact derivatives; its Jacobian has {entries} entries"],
+                notes=[f"model: {how}, with exact first derivatives; its Jacobian has {entries} entries"],
             ),
         ]
 
