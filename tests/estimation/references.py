@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.linalg import block_diag, null_space
 
-from support import assert_close
+from support import assert_close, require_module
 
 
 def spread(rng, *shape):
@@ -181,3 +181,19 @@ def estimator(data, horizon=None, varying=(), constant=(), **options):
         data = {name: value[0] if is_timed(data, name) else value for name, value in data.items()}
     problem = Problem("est", "mhe", horizon or len(data["y"]) - 1, data=data, varying=varying, constant=constant)
     return build(problem, **options)
+
+
+def smoothed_by_statsmodels(data):
+    """Its filter and smoother, for a model whose matrices are the same at all stages. info_prior stands for none."""
+    s, samples = stage(data, 0), len(data["y"])
+    smoother = require_module("statsmodels.tsa.statespace.kalman_smoother").KalmanSmoother(len(s.C), s.nx, s.nw)
+    smoother.bind(np.ascontiguousarray(data["y"]))
+    smoother.design, smoother.obs_intercept, smoother.obs_cov = s.C, s.d, s.cov_v
+    smoother.transition, smoother.selection, smoother.state_cov = s.A, s.G, s.cov_w
+    smoother.state_intercept = np.array([stage(data, k).b for k in range(samples)]).T
+    smoother.tolerance = 0
+    if "info_prior" in data:
+        smoother.initialize_diffuse()
+    else:
+        smoother.initialize_known(data["x_prior"], data["cov_prior"])
+    return smoother.smooth()

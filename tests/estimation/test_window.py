@@ -114,7 +114,7 @@ def test_repeated_equalities_are_met_and_contradictory_ones_infeasible(fresh):
     ("name", "value", "status"),
     [
         ("cov_v", [[-1.0]], "not_positive_definite"),
-        ("cov_w", np.ones((2, 2)), "not_positive_definite"),
+        ("cov_w", np.array([[1.0, 2], [2, 1]]), "not_positive_definite"),
         ("y", [np.inf], "non_finite"),
         ("A", np.full((6, 6), np.nan), "non_finite"),
         ("C", np.full((1, 6), 1e200), "non_finite"),

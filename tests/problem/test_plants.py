@@ -47,7 +47,7 @@ def test_objects_that_do_not_fit_are_refused(cart, tanks, refused, state_space):
     assert "sampled at 0.25" in refused(cart, NO_DYNAMICS, plant=sampled, sample_time=0.1)
     assert "both by plant and in data" in refused(cart, plant=sampled)
     direct = state_space(*DISCRETE[:3], [[1]], dt=H)
-    assert "D is not zero" in refused(tanks, {"A": None, "C": None}, horizon=3, plant=direct)
+    assert Problem("p", "mhe", 3, plant=direct, data={"cov_w": 1, "cov_v": 1, "cov_prior": 1}).data["D"] == [[1]]
 
 
 def test_the_time_base_is_never_guessed(cart, refused):

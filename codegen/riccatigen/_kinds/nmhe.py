@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._kinds.mhe import estimation
+from riccatigen._kinds.mhe import STATISTICS, estimation
 from riccatigen._kinds.mhe.next_sample import next_sample_layer
 from riccatigen._kinds.mhe.store import LONG_RECORD
 from riccatigen._kinds.nonlinear import node_functions
@@ -20,6 +20,7 @@ from riccatigen._kinds.rows import rows_layer
 from riccatigen._kinds.store import FieldStore
 from riccatigen._kinds.trajectory import trajectory_outputs
 from riccatigen._plan.frame import Frame
+from riccatigen._plan.kept import Kept
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.parts import Lowering
 from riccatigen._plan.qp import Packed, Qp
@@ -35,7 +36,9 @@ def lower(frame: Frame) -> Lowering:
     store = FieldStore(frame, changes={"u": "0u", **CHANGES})
     groups = model_rows(store, inner.qp.layout, model)
     fields = model_fields(store) | {"u": store.optional("u", "known_input")}
-    qp = replace(inner.qp, Z=_with_model_structure(inner.qp, model), rows=with_rows(inner.qp.rows, groups))
+    fields["u_now"] = store.optional("u", "u_now") if frame.horizon in (problem.stages("u") or ()) else None
+    Z = _with_model_structure(inner.qp, model, noise=not inner.dynamics.Gt)
+    qp = replace(inner.qp, Z=Z, rows=with_rows(inner.qp.rows, groups))
 
     logs = [name for name in store.slots if problem.value(name).ndim > 1 and name not in problem.constant]
     own = [
@@ -52,9 +55,18 @@ def lower(frame: Frame) -> Lowering:
     parts = {"fields": fields, "groups": groups, "moving": None if no_window else moving, "sensor": inner.cost.Ct}
     parts["sensor_offset"] = inner.cost.vectors["d"]
     parts |= {"measured": inner.cost.vectors["y"], "compasses": measured_angles(problem)}
-    estimator = Layer("The estimator's nodes", source="nonlinear/nmhe.c.j2")
+    parts["streams"] = streams = bool(inner.cost.gate) or not fields["x_guess"]
+    kept = [Kept(buffer) for buffer in [fields["u_now"]] if buffer]
+    estimator = Layer("The estimator's nodes", source="nonlinear/nmhe.c.j2", kept=kept)
+    context = {"model": model, "gated": bool(inner.cost.gate)}
+    guess = [Layer("The guess for a log", source="nonlinear/stream_guess.c.j2", context=context)] if streams else []
+    outcome = [
+        Member("int", "determined", "whether the samples since the restart have given an estimate"),
+        Member("int", "broken", "whether the model or a factorisation broke down at the newest sample"),
+        Member("int", "breakdowns", "the samples in a row before it at which one did"),
+    ]
     public = [
-        Layer("Covariance", public="mhe/public.c.j2", header="mhe/public.h.j2", context={"moving": False}),
+        STATISTICS,
         *([] if no_window else [next_sample_layer(problem, [name for layer in below for name in layer.settable])]),
         Layer("No window", notes=[f"no sample-by-sample functions: {no_window}"])
         if no_window
@@ -63,17 +75,13 @@ def lower(frame: Frame) -> Lowering:
             public="nonlinear/window.c.j2",
             header="nonlinear/window.h.j2",
             context={**parts, "model": model},
-            storage=[
-                Buffer("foreseen", qp.layout.nzp, "the noise and the state of the next sample"),
-                Member("int", "determined", "whether the samples since the restart have given an estimate"),
-                Member("int", "broken", "whether the model or a factorisation broke down at the newest sample"),
-                Member("int", "breakdowns", "the samples in a row before it at which one did"),
-            ],
+            storage=[Buffer("foreseen", qp.layout.nzp, "the noise and the state of the next sample"), *outcome],
+            kept=[*map(Kept, outcome), Kept(Member("unsigned char", "set_y", "", frame.nodes))],
         ),
     ]
     outputs = trajectory_outputs(frame, qp, iterate_buffer(frame, qp.layout), "the iterate's")
     lowering = nonlinear_lowering(model, qp, below, parts, [replace(estimator, outputs=outputs)])
-    return replace(lowering, above=[*inner.above, *lowering.above, *public, *acado_layers(model)])
+    return replace(lowering, above=[*inner.above, *lowering.above, *guess, *public, *acado_layers(model)])
 
 
 def _linear_problem(problem: Problem, model: ModelCode) -> tuple[Problem, list[str]]:
@@ -103,12 +111,17 @@ def _linear_problem(problem: Problem, model: ModelCode) -> tuple[Problem, list[s
     return linear, loaded
 
 
-def _with_model_structure(qp: Qp, model: ModelCode) -> Packed:
-    """[G A]', with those zeros and ones of the model that a stage without a sample has too: it holds its state."""
+def _with_model_structure(qp: Qp, model: ModelCode, noise: bool) -> Packed:
+    """[G A]', with those zeros and ones of the model that a stage without a sample has too: it holds its state.
+
+    Those of G count only if `noise` says that the QP has the model's own G.
+    """
     layout, Z = qp.layout, qp.Z.operand
     known = np.full((Z.rows, Z.cols), np.nan) if Z.known is None else Z.known.copy()
     of_model = np.where(model.known == np.eye(*model.known.shape), model.known, np.nan)
-    known[layout.nup :], known[: model.nv] = np.split(of_model.T, [model.nx])
+    known[layout.nup :] = of_model.T[: model.nx]
+    if noise:
+        known[: model.nv] = of_model.T[model.nx :]
     return Packed(qp.Z.buffer, replace(Z, known=known))
 
 

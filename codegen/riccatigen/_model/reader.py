@@ -38,13 +38,11 @@ def read_model(given: object, kind: str, base_directory: Path | None = None) -> 
 
 
 def _check_measurements(equations: Equations) -> None:
-    """The last node has no input and no noise, so no measurement may depend on them."""
-    through_z = equations.reads("outputs", "z") and equations.reads("algebraic", "uv")
-    if through_z or equations.reads("outputs", "u"):
+    """The last node has no noise, and the algebraic states follow the input that drives the state."""
+    if equations.reads("outputs", "z") and equations.reads("algebraic", "uv"):
         raise ProblemError(
-            "model.outputs: a measurement may not depend on inputs or noise, not even through the algebraic "
-            "states. Make such an input a parameter, which has a value at every node, and let such noise "
-            "drive a state"
+            "model.outputs: a measurement may not depend on inputs or noise through the algebraic states. "
+            "Make such an input a parameter, which has a value at every node, and let such noise drive a state"
         )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from riccatigen._errors import ProblemError
 from riccatigen._problem.fields import ESTIMATORS, Array, Field
+from riccatigen._problem.noise import information
 from riccatigen._problem.values import place
 
 _SLACK = 2e-7  # admits a singular matrix that was rounded to single precision
@@ -26,9 +27,10 @@ def symmetrised(field: Field, matrix: Array) -> Array:
     matrix = np.where(matrix == _transposed(matrix), matrix, matrix / 2 + _transposed(matrix) / 2)
     if field.role != "covariance":
         _require(field.name, matrix, scale, "Some direction has a negative cost; check the signs.")
+    elif field.name == "cov_w":
+        _require(field.name, matrix, scale, "Some direction has a negative variance; check the signs.")
     else:
-        mend = " Leave noise-free directions out through G." if field.name == "cov_w" else ""
-        _require_definite(field.name, matrix, f"Every direction needs a variance above zero.{mend}")
+        _require_definite(field.name, matrix, "Every direction needs a variance above zero.")
     return matrix
 
 
@@ -48,7 +50,9 @@ def _check_estimator(data: Mapping[str, Array], horizon: int) -> None:
     if "cov_wv" in stage:
         process, sensor = _noise(stage, "cov", "w"), _noise(stage, "cov", "v")
         if process is not None and sensor is not None:
-            joint = _blocks(process, stage["cov_wv"], sensor)
+            joint = _blocks(
+                np.asarray(np.linalg.inv(information(process, pinned=True)), float), stage["cov_wv"], sensor
+            )
             mend = "cov_wv implies a correlation of 1 or more; reduce it."
             _require_definite("[cov_w cov_wv; cov_wv' cov_v]", joint, mend)
     elif "S" in stage and "C" in stage:

@@ -87,6 +87,7 @@ def _row_fields(group: RowGroup, inputs: RowGroup) -> list[Field]:
     state = "x" if stages else f"x_{group.nodes}"
     terms = [f"{matrix} {variable}" for matrix, variable in zip(group.matrices, (state, inputs.name), strict=False)]
     value = " + ".join(terms) or {"states": state, "moves": "u_k - u_{k-1}"}.get(group.variable or "", group.name)
+    value = group.name if group.residual else value
     roles = [
         ("lower", "Lower bound"),
         ("upper", "Upper bound"),
@@ -151,6 +152,7 @@ _OUTPUT_COST = [
 
 _SENSOR = [
     _field("C", "ny nx", NODES, "matrix", "Measurement matrix"),
+    _field("D", "ny nu", NODES, "matrix", "Feedthrough from the input to the measurements"),
     _field("d", "ny", NODES, "vector", "Offset of the measurements"),
 ]
 
@@ -158,7 +160,7 @@ _ESTIMATION = [
     _field("G", "nx nw", INTERVALS, "matrix", "Process noise matrix; the identity if not given"),
     _field("u", "nu", INTERVALS, "input", "Known input"),
     _field("y", "ny", NODES, "measurement", "Measurements; NaN marks a missing channel"),
-    _field("cov_w", "nw nw", INTERVALS, "covariance", "Covariance of the process noise"),
+    _field("cov_w", "nw nw", INTERVALS, "covariance", "Covariance of the process noise; it may be singular"),
     _field("cov_v", "ny ny", NODES, "covariance", "Covariance of the measurement noise"),
     _field("cov_wv", "nw ny", INTERVALS, "matrix", "Cross covariance of process and measurement noise"),
     _field("cov_prior", "nx nx", None, "covariance", "Covariance of x_0 - x_prior"),
@@ -168,6 +170,8 @@ _ESTIMATION = [
     _field("x_prior", "nx", None, "vector", "Prior mean of x_0"),
     _field("mean_w", "nw", INTERVALS, "vector", "Mean of the process noise"),
     _field("mean_v", "ny", NODES, "vector", "Mean of the measurement noise"),
+    _field("gate", "ny", None, "threshold", "Standard deviations of the innovation beyond which y counts as missing"),
+    _field("huber", "ny", None, "threshold", "Standard deviations of v beyond which its cost grows linearly"),
     _field("Q", "nx nx", NODES, "weight", "Further weight on x"),
     _field("q", "nx", NODES, "vector", "Further linear cost on x"),
     _field("r", "nw", INTERVALS, "vector", "Further linear cost on w"),
@@ -195,9 +199,11 @@ ESTIMATORS = ("mhe", "nmhe")
 NONLINEAR = ("nmpc", "nmhe")
 
 
-def fields_of(kind: str, controller: Controller) -> Mapping[str, Field]:
-    """A kind's table, with the shapes that depend on a controller's keys."""
+def fields_of(kind: str, controller: Controller, feedthrough: bool = False) -> Mapping[str, Field]:
+    """A kind's table, with the shapes that depend on a controller's keys or on an estimator's feedthrough."""
     table = dict(FIELDS[kind])
+    if feedthrough:
+        table["u"] = replace(table["u"], stages=NODES, role="vector")
     if controller.delay:
         table["u_prev"] = replace(table["u_prev"], shape=("delay", "nu"))
     for name in ("cov_v", "cov_disturbance", "gate") if controller.measured else ():

@@ -32,6 +32,8 @@ class RowGroup:
     function: str | None = None
     """The list of a nonlinear model that can take the place of the matrices."""
     soft: bool = True
+    residual: bool = False
+    """Whether the value is instead what the measurements leave of `on_x` times the state."""
 
     @property
     def bounds(self) -> tuple[str, str]:
@@ -73,7 +75,7 @@ _CONTROL = (
     MOVES,
     RowGroup("x0", "nx", FIRST_NODE, "states", soft=False),
 )
-_ESTIMATION = _shared("w", NODES, "Cg", "Dg")
+_ESTIMATION = (*_shared("w", NODES, "Cg", "Dg"), RowGroup("v", "ny", NODES, on_x="C", residual=True))
 
 ROW_GROUPS: Mapping[str, tuple[RowGroup, ...]] = {
     "mpc": (*_CONTROL, RowGroup("y", "ny", LATER_NODES, on_x="Cy")),

@@ -45,7 +45,7 @@ def plant_data(kind: str, plant: Any, data: Mapping[str, object], named: Set[str
             raise ProblemError("the plant's D is not zero, and y = Cy x has no D. Add a lag to the plant, or give Cy.")
         matrices["Cy"] = as_array(plant.C)
     if kind == "mhe" and np.any(plant.D):
-        raise ProblemError("the plant's D is not zero, and y = C x + d + v has no D. Put D u in d and zero D.")
+        matrices["D"] = as_array(plant.D)
     if kind == "mhe" and not matrices["B"].any() and "u" not in data:
         del matrices["B"]
     for name in sorted(matrices.keys() & data.keys()):

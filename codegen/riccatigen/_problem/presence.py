@@ -27,7 +27,7 @@ _REQUIRED = {
 # Any field on the left needs one of those on the right.
 _NEEDS = {
     "mpc": {"W WN y_ref y_op": "Cy", "yN_ref": "W WN", "disturbance": "Bd"},
-    "mhe": {"u": "B", "C": "cov_v info_v", "y d cov_v info_v cov_wv mean_v": "C", "dN": "DN"},
+    "mhe": {"u": "B D", "C": "cov_v info_v", "y d D cov_v info_v cov_wv mean_v gate huber": "C", "dN": "DN"},
     "nmpc": {"y_ref": "W", "yN_ref": "WN"},
     "nmhe": {"dN": "DN"},
 }

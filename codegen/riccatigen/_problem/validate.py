@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem import convexity, plants, presence, timing, values
+from riccatigen._problem import convexity, noise, plants, presence, timing, values
 from riccatigen._problem.controller import OBSERVED_PLANT, OBSERVER_COVARIANCES, Controller, check_fields
 from riccatigen._problem.fields import ESTIMATORS, FIELDS, NONLINEAR, SIZES, Array, Field, fields_of
 from riccatigen._problem.groups import ROW_GROUPS
@@ -41,7 +41,9 @@ class Request:
     @property
     def table(self) -> Mapping[str, Field]:
         """The fields that it may have."""
-        return fields_of(self.kind, self.controller)
+        measures_inputs = self.kind == "nmhe" and self.model._equations.reads("outputs", "u")
+        feedthrough = measures_inputs or (self.kind == "mhe" and "D" in {*self.arrays, *self.varying})
+        return fields_of(self.kind, self.controller, feedthrough)
 
 
 @dataclass(frozen=True)
@@ -150,7 +152,7 @@ def _sizes(request: Request, named: Set[str]) -> Sizes:
 
 def _default_noise_size(request: Request, sizes: Sizes) -> None:
     """Without G or noise inputs in the model, each state has its own noise."""
-    table = FIELDS[request.kind]
+    table = request.table
     sizes.infer(table, {name: a for name, a in request.arrays.items() if "nw" not in table[name].shape})
     stated = request.model.sizes.get("nw") if request.model else False
     stated = stated or (request.kind == "mhe" and not request.arrays and "nw" in sizes.known)
@@ -195,10 +197,13 @@ def _check_rows_have_matrix(kind: str, size: str, present: Set[str]) -> None:
 
 def _data(request: Request, sizes: Sizes) -> tuple[dict[str, Array], dict[str, Array]]:
     """The data in normal form, and the part of it that has been discretised, as it was before."""
-    table, data = request.table, {}
+    table = request.table
+    data: dict[str, Array] = {}
     for name, field in table.items():
         if name in request.arrays:
             array = sizes.shaped(field, _for_all_states(request, field, sizes))
+            if name == "cov_v" and array.ndim == 3 and "y" in data:
+                array = noise.without_missing(array, np.isnan(data["y"]))
             with about(request.files.get(name)):
                 array = values.checked_entries(field, array)
                 data[name] = convexity.symmetrised(field, array) if field.symmetric else array

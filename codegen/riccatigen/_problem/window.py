@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 
-from riccatigen._problem.fields import FIELDS, Array
+from riccatigen._problem.fields import Array
 from riccatigen._problem.validate import Request
 
 
@@ -25,7 +25,7 @@ def first_window(request: Request, whole: Mapping[str, Array]) -> Request:
     """The request with the validated data of the whole log, cut to the horizon."""
     arrays = {}
     for name, value in whole.items():
-        field = FIELDS[request.kind][name]
+        field = request.table[name]
         stages = field.stage_range(request.horizon or 0) or ()
         arrays[name] = value[: len(stages)] if value.ndim > len(field.shape) else value
     return dataclasses.replace(request, arrays=arrays)

@@ -1,6 +1,6 @@
 """Room for the arguments that a control loop passes in every step, so that a call allocates and converts nothing."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ class Argument:
     """One value of a fixed shape. `pointer` passes it to C."""
 
     def __init__(self, library: Library, shape: tuple[int, ...], *, symmetric: bool = False) -> None:
-        self._shape, self._symmetric = shape, symmetric
+        self._library, self._shape, self._symmetric = library, shape, symmetric
         self._doubles = np.zeros(shape)
         self.pointer = library.pointer(self._doubles)
         self._narrow = None
@@ -41,6 +41,30 @@ class Argument:
         except OverflowError:
             return False
         return True
+
+    def take_diagonal(self, value: Any) -> bool:
+        """Take one number for a matrix of one entry, or one or a row of them for a symmetric matrix's diagonal."""
+        if type(value) in _NUMBERS:
+            if not self._symmetric and self._doubles.size != 1:
+                return False
+        elif not self._symmetric or not self._row.take(value):
+            return False
+        self._doubles.fill(0)
+        try:
+            self._diagonal[...] = value
+        except OverflowError:
+            return False
+        if self._narrow:
+            self._narrow()
+        return True
+
+    @cached_property
+    def _diagonal(self) -> Any:
+        return self._doubles.reshape(-1)[:: self._shape[0] + 1]
+
+    @cached_property
+    def _row(self) -> "Argument":
+        return Argument(self._library, self._shape[:1])
 
     def store(self, value: Any) -> None:
         """Take a value that has been checked."""

@@ -9,7 +9,9 @@ from riccatigen._render.engine import render_template
 from riccatigen._render.library import library_files
 from riccatigen._runtime.binding import Library
 from riccatigen._runtime.compiler import compile_cached
+from riccatigen._runtime.estimate import estimate_parts
 from riccatigen._runtime.mpi import RankLibrary
+from riccatigen._runtime.next_sample import Interval
 from riccatigen._runtime.results import buffer_size, results_of
 
 _open = functools.cache(Library)
@@ -39,7 +41,8 @@ def _binding(plan: Plan) -> dict[str, str]:
     """The C that only Python needs. A layer that has to be closed holds threads or the like, which are not copied."""
     results = results_of(plan)
     own = [item for layer in plan.layers if layer.close for item in layer.storage if isinstance(item, Member)]
-    context = {"results": results, "result_size": buffer_size(results), "own_members": own}
+    context: dict[str, object] = {"results": results, "result_size": buffer_size(results), "own_members": own}
+    context |= {"estimate_parts": estimate_parts(plan), "interval": Interval.of(plan)}
     return {
         f"{plan.problem.name}_python.{end}": render_template(plan, f"python/binding.{end}.j2", **context)
         for end in "hc"

@@ -15,7 +15,7 @@ from riccatigen._runtime.solution import Array, Solution
 
 OF_LAST_STATE = ("covariance", "information")
 _TRAJECTORIES = ("x", "u", "w", "lam")
-_EXTRAS = ("residuals", "violation", "z")
+_EXTRAS = ("residuals", "rejected", "violation", "z")
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from riccatigen._problem import Problem
+from riccatigen._problem import HARD_WEIGHT, Problem
+from riccatigen._problem.noise import information
 from riccatigen._runtime.solution import Array
-from riccatigen._studies.kkt import value_or
+from riccatigen._studies.kkt import times, value_or
 from riccatigen._studies.run import progress
+
+_SWEEPS = 500
 
 
 def per_node(problem: Problem, name: str) -> Array:
@@ -13,6 +16,30 @@ def per_node(problem: Problem, name: str) -> Array:
     shape, stages = problem.shape(name), problem.stages(name) or ()
     values = np.broadcast_to(problem.value(name), (len(stages), *shape))
     return np.concatenate([values, np.zeros((problem.horizon + 1 - len(stages), *shape))])
+
+
+def sensor_offsets(problem: Problem) -> Array:
+    """d + D u at each node."""
+    through = times(per_node(problem, "D"), per_node(problem, "u")) if "D" in problem.fields else 0
+    return per_node(problem, "d") + through
+
+
+def outliers(problem: Problem, J: Array, errors: Array) -> tuple[Array, float]:
+    """The part of each node's errors [w; v] that Huber's loss prices linearly, and what it costs."""
+    found, nw = np.zeros_like(errors), problem.sizes["nw"]
+    if "huber" not in problem.fields:
+        return found, 0.0
+    with np.errstate(divide="ignore"):
+        prices = problem.value("huber") / np.sqrt(np.diagonal(_noise(problem, "cov", "v"), axis1=-2, axis2=-1))
+    prices = np.broadcast_to(np.minimum(prices, HARD_WEIGHT), errors[:, nw:].shape)
+    for _ in range(_SWEEPS):
+        before = found.copy()
+        for i, price in enumerate(prices.T, nw):
+            pull = np.sum(J[:, i] * (errors - found), axis=1) + J[:, i, i] * found[:, i]
+            found[:, i] = (pull - np.clip(pull, -price, price)) / np.where(J[:, i, i] > 0, J[:, i, i], 1)
+        if np.allclose(found, before, rtol=1e-13, atol=0):
+            break
+    return found, float(np.sum(prices * np.abs(found[:, nw:])))
 
 
 def prior_information(problem: Problem) -> Array:
@@ -31,7 +58,7 @@ def noise_information(problem: Problem) -> Array:
     if form == "cov":
         joint[:, :nw, nw:] = per_node(problem, "cov_wv")
         joint[:, nw:, :nw] = joint[:, :nw, nw:].swapaxes(1, 2)
-        joint = _inverse(joint)
+        joint = information(joint)
     joint[-1, :nw, :nw] = 0
     for channel, missing in enumerate(np.isnan(per_node(problem, "y")).T, nw):
         column, pivot = joint[missing, :, channel], joint[missing, channel, channel]
@@ -77,7 +104,7 @@ def _noise(problem: Problem, form: str, of: str) -> Array:
     """A noise's covariance or information, from whichever of the two is given."""
     if f"{form}_{of}" in problem.fields:
         return problem.value(f"{form}_{of}")
-    return _inverse(problem.value(f"{'info' if form == 'cov' else 'cov'}_{of}"))
+    return information(problem.value(f"{'info' if form == 'cov' else 'cov'}_{of}"))
 
 
 def _inverse(matrix: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from riccatigen._kinds.mhe.cost import Cost
 from riccatigen._kinds.mhe.store import EstimatorStore
-from riccatigen._kinds.rows import row_groups, rows_layer
+from riccatigen._kinds.rows import multiplier_output, row_groups, rows_layer
 from riccatigen._kinds.store import Block
 from riccatigen._plan.layer import Layer, Output
 from riccatigen._plan.qp import Equalities, Layout, Rows
@@ -17,10 +17,43 @@ _ABSENT = {"lower": -np.inf, "upper": np.inf}
 
 def constraints(
     store: EstimatorStore, layout: Layout, cost: Cost
-) -> tuple[dict[str, Rows], Equalities | None, list[Layer]]:
-    """The groups of rows, the equalities if they are to be met exactly, and the layers of both."""
-    given = row_groups(store, layout)
+) -> tuple[dict[str, Rows], Equalities | None, list[Layer], list[Layer]]:
+    """The groups of rows, the equalities if they are to be met exactly, and the layers before and after the cost."""
+    given, later = row_groups(store, layout), []
+    if "v" in given:
+        given["v"], layer = _noise_bounds(store, cost, given["v"])
+        later.append(layer)
     groups = {name: _none_when_idle(store, rows) for name, rows in given.items()}
+    groups, equalities, layers = _with_equalities(store, layout, cost, groups)
+    return (
+        groups,
+        equalities,
+        [replace(one, outputs=[o for o in one.outputs if o.name != "mu_v"]) for one in layers],
+        later,
+    )
+
+
+def _noise_bounds(store: EstimatorStore, cost: Cost, rows: Rows) -> tuple[Rows, Layer]:
+    """The bounds on v as bounds on C x, which follow the measurements."""
+    lower, upper = (
+        given and Buffer(f"Cx_{side}", rows.count, f"the {side} bound on C x", store.frame.nodes)
+        for side, given in (("lower", rows.upper), ("upper", rows.lower))
+    )
+    sides = [side for side in ((lower, rows.upper, "-RG_INFINITY"), (upper, rows.lower, "RG_INFINITY")) if side[0]]
+    layer = Layer(
+        "Bounds on the measurement noise",
+        source="mhe/noise_bounds.c.j2",
+        context={"cost": cost, "sides": sides, "multiplier": rows.multiplier},
+        storage=[lower, upper],
+        outputs=[replace(multiplier_output(rows), source=None)],
+        refresh="rg_bound_noise",
+    )
+    return replace(rows, lower=lower, upper=upper), layer
+
+
+def _with_equalities(
+    store: EstimatorStore, layout: Layout, cost: Cost, groups: dict[str, Rows]
+) -> tuple[dict[str, Rows], Equalities | None, list[Layer]]:
     if not (cost.Dt and cost.dN):
         return groups, None, [rows_layer(groups)]
     nd = cost.Dt.operand.cols

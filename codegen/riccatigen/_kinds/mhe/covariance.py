@@ -1,7 +1,7 @@
-"""The covariance and the information of the last state, whichever algorithm finds the estimate.
+"""The covariances of the states, whichever algorithm finds the estimate.
 
-Where the method's own factors are those of the QP, they serve. Otherwise a Riccati sweep that keeps one stage
-at a time factors the QP without its inequalities.
+Where the method's own factors are those of the QP, they serve for the last state. Otherwise a Riccati sweep that
+keeps one stage at a time factors the QP without its inequalities.
 """
 
 from riccatigen._kernels import Cholesky, Kernel, Matrix, Product, RightSolve, Term, Vector
@@ -13,42 +13,55 @@ from riccatigen._plan.qp import Layout, Qp
 from riccatigen._plan.storage import Buffer, Member
 
 
-def covariance_layer(frame: Frame, qp: Qp, cost: Cost) -> Layer:
-    """It defines `int rg_last_covariance(w, values)` and `int rg_last_information(w, values)`."""
+def covariance_layers(frame: Frame, qp: Qp, cost: Cost, moving: bool) -> list[Layer]:
+    """They define rg_last_covariance, rg_last_information and rg_smoothed_covariances."""
     layout, response = qp.layout, Response("sigma", qp, qp.layout.nx)
     shared = frame.method in ("direct", "equalities") and frame.algorithm in ("riccati", "information-filter")
     factors = frame.algorithm if shared else "own"
-    square, thin = layout.ldx * layout.nx, layout.ldx * layout.nu
+    nx, square = layout.nx, layout.ldx * layout.nx
     storage: list[Buffer | Member] = [
-        Buffer("sigma", square, "the covariance of x_N"),
+        Buffer("sigma", square, "the covariance of a state"),
         Buffer("sigma_work", square, "scratch", 3),
+        Buffer("sigma_noise", square, "the part of sigma that the process noise causes"),
+        Buffer("sigma_start", square, "the sensitivity of that state to x_0"),
+        Buffer("sigma_thin", layout.ldx * layout.nu, "scratch", 2),
+        Buffer("sigma_L", layout.ldz * layout.nu, "[Lww; L], scratch"),
+        Buffer("sigma_U", layout.nup * layout.nu, "Lww^-T, scratch"),
     ]
-    if factors != "information-filter":
-        storage += [
-            Buffer("sigma_noise", square, "the part of sigma that the process noise causes"),
-            Buffer("sigma_start", square, "the sensitivity of x_N to x_0"),
-            Buffer("sigma_thin", thin, "scratch", 2),
-        ]
     if factors == "riccati":
         storage.append(Member("int", "sigma_swept", "whether sigma_noise and sigma_start are current"))
-    if factors == "own":
+    if frame.distributed:
+        storage.append(Buffer("sigma_ghost", nx * nx, "P of the next rank's first node"))
+    if cost.Dt:
+        nd = cost.Dt.operand.cols
         storage += [
-            Buffer("sigma_W", layout.ldz * layout.nx, "Z P, scratch"),
-            Buffer("sigma_L", layout.ldz * layout.nu, "[Lww; L], scratch"),
-            Buffer("sigma_U", layout.nup * layout.nu, "Lww^-T, scratch"),
+            Buffer("whitened", nx, "a combination of the rows of DN, scratch", nd),
+            Buffer("sigma_reach", layout.ldx * nd, "their sensitivities to a node's state, scratch", frame.nodes),
+            Member("int", "notes_reach", "whether the sweep is to write those"),
         ]
-    U = Matrix("U", layout.nx, layout.nx, layout.ldx, "upper")
-    product = Product(
-        "rg_sigma_square", "sigma = U U'", U.named("sigma").shaped("dense"), [Term(U, U.shaped("dense").T)]
-    )
-    return Layer(
-        "The last state's covariance",
-        source="mhe/covariance.c.j2",
-        context={"factors": factors, "response": response, "Dt": cost.Dt},
-        storage=storage,
-        kernels=[*response.stage_kernels, *response.start_kernels, *_riccati_kernels(layout, qp), product],
-        refresh="rg_sigma_refresh" if factors == "riccati" else None,
-    )
+    sigma, X, Phi = (Matrix(name, nx, nx, layout.ldx) for name in ("sigma", "X", "Phi"))
+    U = Matrix("U", nx, nx, layout.ldx, "upper")
+    square_root = Product("rg_sigma_square", "sigma = U U'", sigma, [Term(U, U.shaped("dense").T)])
+    context = {"factors": factors, "response": response, "Dt": cost.Dt, "moving": moving}
+    return [
+        Layer(
+            "A state's covariance",
+            source="mhe/covariance.c.j2",
+            context=context,
+            storage=storage,
+            kernels=[*response.stage_kernels, *response.start_kernels, *_riccati_kernels(layout, qp), square_root],
+            refresh="rg_sigma_refresh" if factors == "riccati" else None,
+        ),
+        Layer(
+            "Smoothed covariances",
+            source="mhe/smoother.c.j2",
+            context=context,
+            kernels=[
+                Product("rg_sigma_carry", "X = Phi sigma", X, [Term(Phi, sigma)]),
+                Product("rg_sigma_next", "sigma = M + X Phi'", sigma, [Term(X, Phi.T)], sigma.named("M")),
+            ],
+        ),
+    ]
 
 
 def _riccati_kernels(layout: Layout, qp: Qp) -> list[Kernel]:

@@ -1,4 +1,4 @@
-"""The thresholds that keep the arrival cost's information finite and its factors well conditioned."""
+"""The thresholds that keep an estimator's information finite and its factors well conditioned."""
 
 from dataclasses import dataclass
 
@@ -12,8 +12,18 @@ class Floors:
 
     lift: float
     """The relative rounding error of a Hessian's diagonal, which is added before it is factored."""
-    diffuse: float
-    """A squared pivot below this share of its diagonal entry marks a direction with no information."""
+    weak: float
+    """A squared pivot below this share of its diagonal entry may mark a direction with no information."""
+    unseen: float
+    """Information along a direction is none up to this share of what the diagonal alone would give."""
+    cancelled: float
+    """A sum that is this small beside its terms is zero."""
+    dependent: float
+    """A noise depends on the others if they leave it this share of its variance."""
+    slack: float
+    """How far below zero that share may be. It admits a singular matrix that was rounded to single precision."""
+    no_variance: float
+    """Stands in for a variance of 0."""
     absolute: float
     """The standard deviation of a state whose mean is zero. Its inverse square is far from overflow."""
     of_mean: float
@@ -33,7 +43,12 @@ def floors(isa: Isa, size: int, quiet: Quiet) -> Floors:
     raised = quiet.unknown and not isa.single
     return Floors(
         lift=(2 + 2 * size**0.5) * epsilon,
-        diffuse=epsilon**0.5,
+        weak=epsilon**0.5,
+        unseen=4 * size * epsilon,
+        cancelled=epsilon**0.75,
+        dependent=epsilon**0.5 / 4,
+        slack=max(epsilon**0.5, 1e-6),
+        no_variance=1e-18 if isa.single else 1e-40,
         absolute=1e-9 if isa.single else 1e-30,
         of_mean=epsilon**0.75 if raised else epsilon,
         of_noise_free_mean=epsilon**0.375,

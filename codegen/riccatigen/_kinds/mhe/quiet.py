@@ -7,6 +7,7 @@ import numpy as np
 from riccatigen._model.reference import Reference
 from riccatigen._newton.brunovsky.staircase import balance, staircase
 from riccatigen._problem import Array, Problem, at_stage
+from riccatigen._problem.noise import root
 
 _NO_COUPLING = 1e-11
 _DECAYS_BELOW = 1 - 1e-7
@@ -28,6 +29,8 @@ def quiet_directions(problem: Problem) -> Quiet:
     if plant is None:
         return Quiet(unknown="G" in problem.fields or problem.sizes["nw"] < problem.sizes["nx"])
     (A, G), dt = plant, problem.model._intervals[0] if problem.kind == "nmhe" and problem.model.integrator else None
+    if "cov_w" in problem.data and not (spread := root(at_stage(problem, "cov_w"))).any(axis=0).all():
+        G = G @ spread
     depends = _dependence(A)
     unreached = np.flatnonzero(~(depends @ G.any(axis=1)))
     states = tuple(int(i) for i in unreached if _decaying(A[np.ix_(depends[i], depends[i])], dt).all())
@@ -39,8 +42,12 @@ def quiet_directions(problem: Problem) -> Quiet:
     return Quiet(states, int(_decaying(rest @ A @ rest.T, dt).sum()) > len(states))
 
 
+def _knows_noise_matrix(problem: Problem) -> bool:
+    return "G" in problem.data or ("G" not in problem.fields and problem.sizes["nw"] == problem.sizes["nx"])
+
+
 def _given(problem: Problem) -> tuple[Array, Array] | None:
-    known = "A" in problem.data and "G" in problem.data
+    known = "A" in problem.data and _knows_noise_matrix(problem)
     return (at_stage(problem, "A"), at_stage(problem, "G")) if known else None
 
 
@@ -48,7 +55,7 @@ def _linearised(problem: Problem) -> tuple[Array, Array] | None:
     """A and G of the ODE or the map, a little off the start so that no coupling vanishes by chance."""
     model, rng = problem.model, np.random.default_rng(0)
     named = model.sizes["nw"]
-    if model.ode_function or model.next_state_function or not (named or "G" in problem.data):
+    if model.ode_function or model.next_state_function or not (named or _knows_noise_matrix(problem)):
         return None
     fields = {"x": "x_guess" if "x_guess" in problem.data else "x_prior", "u": "u", "p": "p", "z": "z_guess"}
     start = {role: at_stage(problem, name) for role, name in fields.items()} | {"v": np.zeros(named)}

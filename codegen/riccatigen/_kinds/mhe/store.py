@@ -16,16 +16,17 @@ from riccatigen._plan.qp import Packed
 from riccatigen._plan.storage import Array, Buffer
 from riccatigen._plan.switched import switched
 from riccatigen._problem import Problem
+from riccatigen._problem.noise import has_dependent_noises
 
 # Past this horizon, data with a value per stage is a log, which the caller loads.
 LONG_RECORD = 500
 
 _CHANGES = {
     "RG_CHANGED_NOISE": "cov_w cov_v cov_wv info_w info_v",
-    "RG_CHANGED_COST": "C Q S",
+    "RG_CHANGED_COST": "C Q S huber",
     "RG_CHANGED_PRIOR": "cov_prior info_prior",
     "RG_CHANGED_MEAN": "x_prior",
-    "RG_CHANGED_VECTOR": "B",
+    "RG_CHANGED_VECTOR": "B D gate",
     "RG_CHANGED_MATRIX | RG_CHANGED_END": "DN",
     "RG_CHANGED_VECTOR | RG_CHANGED_BOUNDS": "dN",
 }
@@ -41,6 +42,11 @@ class EstimatorStore(FieldStore):
             for flag, names in _CHANGES.items()
             for name in names.split()
         }
+        self.confines_noise = confines_noise(problem)
+        if self.confines_noise:
+            changes["G"] = "rg_touch(w, stage, RG_CHANGED_COST)" if "G" in problem.varying else "RG_CHANGED_COST"
+        if not problem.fields.keys().isdisjoint(("gate", "huber")):
+            changes["y"] = "rg_touch_sample(w, stage)"
         super().__init__(frame, problem, changes)
         self.no_window = _why_no_window(frame, problem)
         self._private = private
@@ -50,6 +56,11 @@ class EstimatorStore(FieldStore):
     def matrices_vary(self) -> bool:
         """Whether the dynamics or the rows have matrices that differ by stage."""
         return not self.problem.varying.isdisjoint(("A", "G", "Cg", "Dg"))
+
+    @property
+    def may_be_diffuse(self) -> bool:
+        """Whether there can be a direction of the state about which nothing is known."""
+        return self.has("info_prior", "info_w")
 
     @property
     def deferred(self) -> list[str]:
@@ -85,6 +96,15 @@ class EstimatorStore(FieldStore):
         """C has no literal for NaN, so a missing measurement is compiled in as RG_INFINITY."""
         value = super()._value(name)
         return np.where(np.isnan(value), np.inf, value) if name == "y" else value
+
+
+def confines_noise(problem: Problem) -> bool:
+    """Whether G is to keep w exactly within the range of cov_w. That needs a w on which nothing but its cost acts.
+
+    Otherwise a noise that depends on others gets a small variance of its own.
+    """
+    free = problem.fields.keys().isdisjoint(("mean_w", "r", "S", "w_min", "w_max", "Dg"))
+    return free and "cov_w" in problem.data and has_dependent_noises(problem.data["cov_w"])
 
 
 def _why_no_window(frame: Frame, problem: Problem) -> str | None:

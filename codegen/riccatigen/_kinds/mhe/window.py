@@ -1,63 +1,36 @@
-"""The moving window: its arrival cost, in square-root form, and its shift."""
+"""The moving window."""
 
-from riccatigen._kernels import Cholesky, Kernel, Matrix, MatVec, Product, RightSolve, Term, Vector
 from riccatigen._kinds.mhe.cost import Cost
-from riccatigen._kinds.mhe.floors import floors
-from riccatigen._kinds.mhe.quiet import Quiet
 from riccatigen._kinds.mhe.store import EstimatorStore
+from riccatigen._plan.kept import Kept
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.qp import Qp
 from riccatigen._plan.storage import Buffer, Member
 
 
-def window_layers(store: EstimatorStore, qp: Qp, cost: Cost, quiet: Quiet) -> list[Layer]:
-    """They define rg_arrival_update, rg_shift_fields, rg_window_restart and rg_window_push."""
-    layout = qp.layout
-    nx, nz, tall = layout.nx, layout.nz, layout.isa.pad(layout.nx + 1)
-    least = floors(layout.isa, nz, quiet)
-    arrival = Layer(
-        "The arrival cost",
-        source="mhe/arrival.c.j2",
-        context={"tall": tall, "floors": least, "diffuse": store.has("info_prior", "info_w"), "quiet": quiet},
-        storage=[
-            Buffer("arrival_root", layout.ldx * nx, "U, where the arrival cost's information is U U'"),
-            Buffer("arrival_L", layout.ldz * nz, "the square root of node 0's Hessian, scratch"),
-            Buffer("arrival_V", max(layout.ldz, tall) * nz, "scratch"),
-            Buffer("arrival_S", tall * nx, "the square root of x_1's covariance, scratch"),
-            Buffer("arrival_work", layout.nzp + layout.isa.width, "scratch", 4),
-        ],
-        kernels=_arrival_kernels(qp, tall, least.lift),
-    )
-    fields = [buffer for buffer in store.buffers if buffer.staged]
-    window = Layer(
+def window_layer(store: EstimatorStore, qp: Qp, cost: Cost) -> Layer:
+    """It defines rg_close_newest, rg_window_push and rg_window_restart."""
+    by_node = {"RG_N - 1": (cost.noise_w, cost.cov_wv), "RG_N": (cost.noise_v,)}
+    sampled = {node: [m for m in matrices if m and m.buffer.staged] for node, matrices in by_node.items()}
+    before = [
+        Kept(
+            Buffer(f"kept_{m.name}", m.stride * m.cols, f"{m.name} before the newest sample"), m.rows, m.cols, m.stride
+        )
+        for m in (matrix.operand for matrices in sampled.values() for matrix in matrices)
+    ]
+    solution = [Kept(rows.multiplier) for rows in qp.rows.values() if 0 in rows.nodes]
+    solution += [Kept(Member("int", "solved", ""))] * bool(qp.rows)
+    return Layer(
         "The moving window",
         source="mhe/window.c.j2",
-        context={"cost": cost, "fields": fields, "matrices_vary": store.matrices_vary},
-        storage=[Member("int", "sampling", "whether the window holds a sample that was pushed")],
+        context={
+            "cost": cost,
+            "fields": [buffer for buffer in store.buffers if buffer.staged],
+            "matrices_vary": store.matrices_vary,
+            "kept": {node: matrices for node, matrices in sampled.items() if matrices},
+        },
+        storage=[*(entry.place for entry in before), Member("int", "known_restored", "w->known in a snapshot")],
+        kept=[*before, *solution],
+        public="mhe/restored.c.j2",
+        restored="rg_hold_known",
     )
-    return [arrival, window]
-
-
-def _arrival_kernels(qp: Qp, tall: int, lift: float) -> list[Kernel]:
-    layout, H, inverse = qp.layout, qp.H.operand, Vector("inverse")
-    nx, nz = layout.nx, layout.nz
-    L, V = Matrix("L", nz, nz, layout.ldz, "lower"), Matrix("V", nx + 1, nz, tall)
-    P, U = Matrix("P", nx, nx, layout.ldx), Matrix("U", nx, nx, layout.ldx)
-    S, upper, g = Matrix("S", nx, nx, tall), U.shaped("upper"), Vector("g")
-    return [
-        Product(
-            "rg_arrival_stage", "L = chol(H), lifted by its rounding errors", L, init=H, finish=Cholesky(inverse, lift)
-        ),
-        Product(
-            "rg_arrival_factor",
-            "U = chol(P + diag(shift))",
-            U.shaped("lower"),
-            init=P,
-            diagonal=Vector("shift"),
-            finish=Cholesky(inverse),
-        ),
-        Product("rg_arrival_divide", "V = V L^-T", V, init=V, finish=RightSolve(L, inverse)),
-        Product("rg_arrival_invert", "U = S^-T", upper, identity=True, finish=RightSolve(S, inverse)),
-        Product("rg_arrival_square", "P = U U'", P, [Term(U, U.T)]),
-        MatVec("rg_arrival_slope", "g += H z", g, [(1, H, Vector("z"))], g),
-    ]

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riccatigen._errors import ProblemError
-from riccatigen._problem import FIELDS, Problem
+from riccatigen._problem import FIELDS, Array, Problem
+from riccatigen._problem.noise import root
 
 LINEAR_TERMS = frozenset(("q", "r", "qN"))
 
@@ -86,6 +87,8 @@ def _check(problem: Problem) -> None:
             "interface: ACADO's has no variables for moves, blocks, a delay or a free start. "
             "Remove them, or use the solver's own interface."
         )
+    if problem.kind == "nmhe" and problem.model._equations.reads("outputs", "u"):
+        raise ProblemError("model.outputs: in ACADO's interface they cannot read inputs. Make those parameters.")
     if "cov_wv" in problem.fields:
         raise ProblemError("cov_wv: ACADO's interface here has no weight between outputs and noise. Remove it.")
 
@@ -106,7 +109,12 @@ def _with_information(problem: Problem) -> Problem:
     def renamed(name: str) -> str:
         return name.replace("cov_", "info_")
 
-    data = {renamed(n): np.linalg.inv(value) if n.startswith("cov_") else value for n, value in problem.data.items()}
+    def inverted(name: str, value: Array) -> Array:
+        if name == "cov_w" and not root(value).any(axis=-2).all():
+            raise ProblemError("cov_w: ACADO's weights are its inverse. Give each noise a variance.")
+        return np.asarray(np.linalg.inv(value)) if name.startswith("cov_") else value
+
+    data = {renamed(name): inverted(name, value) for name, value in problem.data.items()}
     varying = {renamed(name) for name in problem.varying}
     varying |= {"info_w"} if "info_v" in varying else set()
     constant = {renamed(name) for name in problem.constant}

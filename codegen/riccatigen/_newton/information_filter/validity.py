@@ -4,6 +4,7 @@ import numpy as np
 
 from riccatigen._problem import Array, Problem, at_stage
 from riccatigen._problem.fields import ESTIMATORS
+from riccatigen._problem.noise import information
 
 # The recursion is followed this far, which is past the transient of any window that is of use.
 _STAGES = 300
@@ -61,7 +62,7 @@ def _follow(problem: Problem) -> str | None:
 def _information(problem: Problem, of: str, k: int) -> Array:
     if f"info_{of}" in problem.fields:
         return at_stage(problem, f"info_{of}", k)
-    return np.asarray(np.linalg.inv(at_stage(problem, f"cov_{of}", k)), dtype=np.float64)
+    return information(at_stage(problem, f"cov_{of}", k), pinned=True)
 
 
 def _measured(problem: Problem, k: int) -> Array:

@@ -10,6 +10,7 @@ from riccatigen._problem.design.operating_point import output_offset
 from riccatigen._problem.groups import node_range
 from riccatigen._runtime.solution import Array
 from riccatigen._studies.kkt import times, transposed_times
+from riccatigen._studies.mhe_model import per_node, sensor_offsets
 
 Groups = list[tuple[str, Array, Array]]
 """For each group its name, its values and its signed multipliers, with a row for each of its nodes."""
@@ -21,6 +22,8 @@ def row_values(problem: Problem, group: RowGroup, x: Array, u: Array) -> Array:
     if group.variable == "moves":
         return moves(problem, u)
     x, u = x[nodes.start : nodes.stop], u[nodes.start : nodes.stop]
+    if group.residual:
+        return np.asarray(per_node(problem, "y") - sensor_offsets(problem) - times(problem.value("C"), x))
     if group.variable:
         return x if group.on_states else u
     terms = [times(problem.value(name), operand) for name, operand in zip(group.matrices, (x, u), strict=False)]
@@ -47,7 +50,9 @@ def bounded_rows(
         mu = np.reshape(multipliers.get(f"mu_{group.name}", np.zeros_like(values)), values.shape).astype(float)
         groups.append((group.name, _where_bound(problem, group, values), mu))
         first = node_range(group.nodes, problem.horizon).start
-        if group.on_states or group.on_x:
+        if group.residual:
+            in_x.append(-transposed_times(problem.value("C"), mu))
+        elif group.on_states or group.on_x:
             in_x.append(_placed(transposed_times(problem.value(group.on_x), mu) if group.on_x else mu, first, x))
         if group.variable == "moves":
             in_u += of_moves(mu)
@@ -58,7 +63,8 @@ def bounded_rows(
 
 def _where_bound(problem: Problem, group: RowGroup, values: Array) -> Array:
     """The values, with those to which the bounds do not apply moved inside them."""
-    free = np.zeros(values.shape, bool)
+    free = np.isnan(values) & group.residual
+    values = np.where(free, 0, values)
     if group.name == "x0":
         free[0] = ~np.isin(range(values.shape[1]), problem.controller.free_start)
     elif group.name == "g" and problem.controller.start_constraints is False:

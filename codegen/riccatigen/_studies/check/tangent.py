@@ -112,6 +112,8 @@ class Tangent:
         for group in ROW_GROUPS[problem.kind]:
             if group.function and group.function in self.functions:
                 values[group.name] = self.affine(group.function).value[:, : problem.sizes[group.size]]
+            elif group.residual:
+                values[group.name] = np.nan_to_num(problem.value("y") - self.affine("outputs").value)
             else:
                 values[group.name] = row_values(problem, group, self.solution.x, inputs)
         return values

@@ -6,7 +6,7 @@ import numpy as np
 
 from riccatigen._errors import ProblemError, RiccatigenError
 from riccatigen._problem import Problem, at_stage
-from riccatigen._runtime.estimator import Estimate
+from riccatigen._runtime.estimate import Estimate
 from riccatigen._runtime.nonlinear import NonlinearEstimator
 from riccatigen._runtime.solution import Array
 from riccatigen._studies.run import Run, progress
@@ -34,8 +34,8 @@ def simulate(solver: NonlinearEstimator, steps: int | None) -> Run:
 def take_sample(solver: NonlinearEstimator, sample: Mapping[str, Array], record: Record, stem: str) -> Estimate:
     """One real-time iteration with these values in the newest stage. Its times are recorded."""
     problem, nx = solver.problem, solver.problem.sizes["nx"]
-    fields = {name: value for name, value in sample.items() if name not in ("y", "u")}
-    status, pushing = solver._timed("push", *solver._sample(None, sample.get("u"), fields))  # type: ignore[arg-type]
+    fields = {name: value for name, value in sample.items() if name not in ("y", "u", "u_now")}
+    status, pushing = solver._timed("push", *solver._sample(None, sample.get("u"), sample.get("u_now"), fields))
     x, covariance, preparing, feedback = np.full(nx, np.nan), np.full((nx, nx), np.nan), 0.0, 0.0
     work = 0
     if status == "solved":
