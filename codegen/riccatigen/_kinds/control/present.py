@@ -17,8 +17,9 @@ class Entries:
 
     def __call__(self, *indices: str | int) -> str:
         steps = zip(indices, (self.down, self.across), strict=False)
-        terms = [str(index) if step == 1 else f"({index} * {step})" for index, step in steps]
-        return f"{self.buffer(0)}[{' + '.join(terms)}]"
+        terms = [str(index) if step == 1 else f"({index} * {step})" for index, step in steps if index != 0]
+        terms += [str(self.buffer.offset)] * bool(self.buffer.offset)
+        return f"{self.buffer.view(-self.buffer.offset)(0)}[{' + '.join(terms) or 0}]"
 
 
 def table(name: str, doc: str, values: Array) -> Entries:
