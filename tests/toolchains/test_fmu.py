@@ -190,6 +190,35 @@ def test_a_failed_sample_shows_in_the_status_and_the_unit_recovers(cart):
     assert unit.step({"position": 0.05}) == first
 
 
+@pytest.mark.parametrize("kind", [kind if kind == "mpc" else pytest.param(kind, marks=slow) for kind in PROBLEMS])
+def test_a_state_that_is_set_again_or_sent_to_another_instance_repeats_the_steps(kind, cart, tmp_path):
+    path = cart if kind == "mpc" else packed(PROBLEMS[kind](), tmp_path)
+    first, second = Unit(path), Unit(path)
+    measured = first.names("input")[0]
+
+    def steps(unit, time, values):
+        unit.time = time
+        return [unit.step({measured: 0.1 * y}, 0.05) for y in values]
+
+    steps(first, 0, MEASUREMENTS[:5])
+    tuned = next(name for name in ("R[1,1]", "W[1,1]", "cov_w[1,1]", "x_ref[1]") if name in first.variables)
+    first.set({tuned: 0.3})
+    state, time = first.instance.getFMUstate(), first.time
+    wanted = steps(first, time, MEASUREMENTS)
+    first.set({tuned: 100})
+    steps(first, first.time, FORCES)
+    first.instance.setFMUstate(state)
+    assert_close(steps(first, time, MEASUREMENTS), wanted, 1e-12)
+
+    content = first.instance.serializeFMUstate(state)
+    first.instance.freeFMUstate(state)
+    second.instance.setFMUstate(second.instance.deSerializeFMUstate(content))
+    assert_close(steps(second, time, MEASUREMENTS), wanted, 1e-12)
+    for damaged in (content[:-1], content[:-20] + bytes([content[-20] ^ 1]) + content[-19:]):
+        with pytest.raises(Exception, match="fmi2DeSerializeFMUstate"):
+            second.instance.deSerializeFMUstate(damaged)
+
+
 def test_fmpys_own_master_runs_it(cart):
     signal = np.array([(0, 0.05), (1, 0.05)], dtype=[("time", float), ("position", float)])
     result = require_module("fmpy").simulate_fmu(str(cart), stop_time=1, input=signal)

@@ -26,6 +26,8 @@ def description(problem: Problem, layout: Layout, guid: str, sources: Sequence[s
         modelIdentifier=problem.name,
         canHandleVariableCommunicationStepSize="true",
         canNotUseMemoryManagementFunctions="true",
+        canGetAndSetFMUstate="true",
+        canSerializeFMUstate="true",
     )
     SubElement(unit, "SourceFiles").extend([Element("File", name=name) for name in sources])
     categories = [Element("Category", name=name) for name in ("logStatusWarning", "logStatusError")]
