@@ -34,7 +34,7 @@ def with_tables_at_file_scope(source: str) -> tuple[str, list[Table]]:
 
 def _table(lines: Sequence[Line]) -> Table | None:
     found = _DECLARATION.search(" ".join(token for line in lines for token in line.code))
-    if not found:
+    if not found or '"' in found["values"]:  # texts take no part in a solve
         return None
     literals = [literal for literal in re.sub(r"[{} ]", "", found["values"]).split(",") if literal]
     members = re.findall(r"\w+", found["members"] or "")
