@@ -34,6 +34,10 @@ class Floors:
     """Relative to a standard deviation, for a noise-free direction that has no mean to go by."""
     of_row: float
     """The least pivot of the covariance's square root, relative to its row, that the QP can tell from zero."""
+    of_gradient: float
+    """The rounding error of a gradient, over the share of a standard deviation by which it may move the estimate."""
+    tied: float
+    """States count as tied if their combination is this many times as certain as they are apart."""
 
 
 def floors(isa: Isa, size: int, quiet: Quiet) -> Floors:
@@ -52,6 +56,8 @@ def floors(isa: Isa, size: int, quiet: Quiet) -> Floors:
         absolute=1e-9 if isa.single else 1e-30,
         of_mean=epsilon**0.75 if raised else epsilon,
         of_noise_free_mean=epsilon**0.375,
+        of_gradient=epsilon / 0.1,
+        tied=8,
         of_deviation=epsilon**0.25,
         of_row=8 * epsilon**0.375 if raised else 4 * epsilon**0.5,
     )
