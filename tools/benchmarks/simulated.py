@@ -36,8 +36,8 @@ void time_items(record *, int, void *, void *);
 
 def _timer(solver: Solver) -> Any:
     plan, name = solver.plan, solver.problem.name
-    names = [buffer.name for buffer in plan.buffers if buffer.staged and not buffer.constant]
-    shared = ", ".join(f"ARRAY({name}{'_' * name[0].isupper()})" for name in names)  # as the header spells them
+    names = [buffer.member for buffer in plan.memory.buffers if buffer.staged]
+    shared = ", ".join(f"ARRAY({name})" for name in names)
     macros = {"SOLVER": f"{name}_solver", "WORK": f"{name}_work", "WORKERS": plan.frame.parts, "SHARED": shared}
     head = library_files(plan)[f"{name}.h"] + "".join(f"#define {key} {value}\n" for key, value in macros.items())
     return load_c([head + Path(__file__).with_suffix(".c").read_text()], _DECLARATIONS)

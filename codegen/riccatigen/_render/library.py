@@ -5,7 +5,6 @@ from riccatigen._plan.statuses import STATUSES
 from riccatigen._planner import Plan
 from riccatigen._problem.names import constants
 from riccatigen._render.c import with_entry_guards
-from riccatigen._render.c.members import members_renamed
 from riccatigen._render.engine import render_fragment, render_template
 from riccatigen._render.self_test import with_table_check
 
@@ -33,7 +32,7 @@ def library_files(plan: Plan) -> dict[str, str]:
     source = render_template(plan, "core/library.c.j2", sections=sections, publics=publics)
     if any(layer.checks_tables for layer in plan.layers):
         source = with_table_check(plan, source)
-    files = dict(zip((f"{plan.problem.name}.{end}" for end in "hc"), members_renamed(header, source), strict=True))
+    files = {f"{plan.problem.name}.h": header, f"{plan.problem.name}.c": source}
     for layer in plan.layers:
         files |= {path: render_template(plan, template, **layer.context) for path, template in layer.files.items()}
         files |= layer.copied
