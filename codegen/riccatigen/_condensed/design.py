@@ -83,7 +83,7 @@ class Design:
     @property
     def shifts(self) -> bool:
         """Whether a warm start takes each row's multiplier from the next stage."""
-        return bool((self.rows.later != np.arange(len(self.rows))).any())
+        return not self.problem.controller.block_starts and bool((self.rows.later != np.arange(len(self.rows))).any())
 
     @property
     def table_bytes(self) -> int:

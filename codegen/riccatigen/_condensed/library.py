@@ -23,6 +23,8 @@ from riccatigen._plan.qp import Layout, Qp
 from riccatigen._plan.storage import Buffer, Lifetime, Member
 
 _CONDENSING = Lifetime("condensing", "while the tables are computed")
+_MOST_UNROLLED = 320
+"""The loops over all rows are unrolled if that makes at most so many products and comparisons."""
 _WINDOW_BYTES = 64
 """On a microcontroller, the getters simulate again and again within this much memory, or two nodes."""
 
@@ -61,18 +63,21 @@ def library(frame: Frame) -> tuple[Qp | Stages, list[Layer]]:
 def _choices(design: Design) -> dict[str, object]:
     """What the templates need to know."""
     rows, options = design.rows, design.problem.options
-    soft, changes = bool(rows.soft.any()), 2 * len(rows) + 2 * rows.decisions
+    beyond, changes = bool(rows.priced.any()) or rows.folds, 2 * len(rows) + 2 * rows.decisions
     return {
         "rows": rows,
         "signals": design.signals if design.at_generation else None,
         "across": design.across,
         "along": design.along,
         "base": not design.tabulates_signals,
-        "soft": soft,
+        "unrolls": len(rows) <= 24 and len(rows) * (2 * design.along.size + rows.decisions + 6) <= _MOST_UNROLLED,
+        "soft": rows.soft,
+        "priced": bool(rows.priced.any()),
+        "beyond": beyond,
         "elastic": bool(rows.elastic.any()),
         "revises": rows.settable or any(group.staged for group in rows.groups),
-        "moved": "(w->held > 0) || (w->beyond > 0)" if soft else "w->held > 0",
-        "direction": "w->direction" if rows.folds else "w->normal",
+        "moved": "(w->held > 0) || (w->beyond > 0)" if beyond else "w->held > 0",
+        "direction": "((w->folded > 0) ? w->direction : w->normal)" if rows.folds else "w->normal",
         "index_type": index_type(len(rows) - 1),
         "work": design.work.in_c(),
         "constants": constants(design.isa, changes),
@@ -86,7 +91,7 @@ def _choices(design: Design) -> dict[str, object]:
 def _tables(design: Design, layout: Layout) -> dict[str, Buffer | None]:
     """The tables by their names in the templates: constant data where the generator can know them."""
     rows, across, along, isa = design.rows, design.across, design.along, design.isa
-    width = 4 if rows.soft.any() else 2
+    width = 4 if rows.soft else 2
     largest = float(np.finfo(np.float32 if isa.single else np.float64).max)
     limits = np.column_stack([np.clip(rows.limits[:, :2], -largest, largest), rows.limits[:, 2:width]])
     numbers = {
@@ -124,6 +129,7 @@ def _tables(design: Design, layout: Layout) -> dict[str, Buffer | None]:
         **numbers,
         "F": F,
         "limits": Buffer("limits", width, doc, len(limits), None if rows.settable else limits),
+        "origin": table("origin", "v = 0", np.zeros(across.stride)),
         "one": table("one", "the coefficient of a row that is a variable", np.ones(1)),
         **{name: index_table(name, doc, values) if used else None for name, (doc, values, used) in indices.items()},
     }
@@ -132,10 +138,10 @@ def _tables(design: Design, layout: Layout) -> dict[str, Buffer | None]:
 def _method(design: Design) -> list[Layer]:
     """From the rows to the solve of the condensed problem."""
     rows, n, stride = design.rows, design.rows.decisions, design.across.stride
-    room, soft = rows.room, rows.soft.any()
+    room, beyond = rows.room, bool(rows.priced.any()) or rows.folds
     piece = Member("signed char", "piece", "where the multiplier of each row is", len(rows))
     counts = [Member("int", "held", "the rows in the working set")]
-    counts += [Member("int", "beyond", "the rows outside it that have a multiplier")] * bool(soft)
+    counts += [Member("int", "beyond", "the rows outside it that have a multiplier")] * beyond
     working_set: list[Buffer | Member] = [
         Buffer("factor", (room + 1) * (room + 2) // 2, "of the working set, with room for one more row"),
         Buffer("multiplier", room, "of each row of the working set"),
@@ -143,7 +149,8 @@ def _method(design: Design) -> list[Layer]:
         Buffer("rate", room, "how their multipliers answer to an entering row"),
         Buffer("step", room, "a step of their multipliers"),
         Buffer("normal", stride, "what they leave of an entering row"),
-        Member("rg_real", "pivot", "how fast that row moves"),
+        *[Buffer("inverse_l2", room, "how far each of them gives way")] * bool(rows.elastic.any()),
+        Member("rg_real", "peak_force", "the largest step of the multipliers since v was last computed from them"),
         *counts,
         Member("int", "void_factor", "whether the factor has to be made anew"),
         Member("int", "suspected", "the number of suspects"),
@@ -170,6 +177,7 @@ def _method(design: Design) -> list[Layer]:
         ),
         Layer("The rows of the stages", source="condensed/stages.c.j2"),
         *[limits] * rows.settable,
+        Layer("The pieces of the dual cost", source="condensed/pieces.c.j2"),
         Layer("Triangular factors", source="condensed/factor.c.j2"),
         Layer(
             "The working set",
@@ -229,7 +237,7 @@ def _results(design: Design, source: Source, window: Buffer) -> list[Layer]:
         source="condensed/solve.c.j2",
         public="condensed/public.c.j2",
         header="condensed/public.h.j2",
-        storage=[tolerance, *settings],
+        storage=[tolerance, *settings, Member("unsigned long", "unasked", "the work that needs no further test")],
         init="rg_default_settings",
         kept=[
             Kept(tolerance, scope="method", across_precisions=False),

@@ -13,6 +13,8 @@ from riccatigen._problem.groups import MOVES, ROW_GROUPS, node_range
 
 Indices = NDArray[np.intp]
 INPUTS = ROW_GROUPS["mpc"][0]
+_SMALL_FACTOR = 14
+"""A factor of so many rows takes less memory than the code that would keep it smaller."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,8 @@ class RowTable:
     """The start values of lower, upper, l1 and l2, a row for each distinct limit. Infinity is none, and hard."""
     settable: bool
     """Whether any of them can be set."""
-    soft: NDArray[np.bool_]
-    """Which rows may be soft."""
+    priced: NDArray[np.bool_]
+    """Which rows may have a linear price."""
     elastic: NDArray[np.bool_]
     """Which rows may have a quadratic price."""
 
@@ -80,9 +82,14 @@ class RowTable:
         return np.where(places[found] == places + self.width, found, np.arange(len(self)))
 
     @property
+    def soft(self) -> bool:
+        return bool((self.priced | self.elastic).any())
+
+    @property
     def room(self) -> int:
         """The most rows in the working set's factor. Those with a quadratic price need not be independent."""
-        return min(self.decisions + min(int(self.elastic.sum()), self.decisions // 2 + 4), len(self))
+        further = max(self.decisions // 2 + 4, _SMALL_FACTOR - self.decisions)
+        return min(self.decisions + min(int(self.elastic.sum()), further), len(self))
 
     @property
     def folds(self) -> bool:
@@ -111,18 +118,20 @@ def row_table(problem: Problem) -> RowTable:
             kept |= node == 0
         if group.name == "g" and problem.controller.start_constraints is False and not _settable(problem, "D"):
             kept &= (node > 0) | ~rows_without_inputs(problem).astype(bool)[entry]
-        priced = np.isfinite(values[limit, 2])
-        soft = priced | _settable(problem, *weights)
+        soft = np.isfinite(values[limit, 2]) | _settable(problem, *weights)
+        priced = soft & ((values[limit, 2] > 0) | _settable(problem, *weights[:1]))
         elastic = soft & ((values[limit, 3] > 0) | _settable(problem, *weights[1:]))
-        found.append(tuple(one[kept] for one in (node, entry + group.column, limit + group.first_limit, soft, elastic)))
+        found.append(
+            tuple(one[kept] for one in (node, entry + group.column, limit + group.first_limit, priced, elastic))
+        )
     parts = [np.concatenate(part) for part in zip(*found, strict=True)]
-    node, column, limit, soft, elastic = (part[np.lexsort((parts[1], parts[0]))] for part in parts)
+    node, column, limit, priced, elastic = (part[np.lexsort((parts[1], parts[0]))] for part in parts)
     settable = any(_settable(problem, *group.stated.bounds, *group.stated.weights) for group in groups)
     table = np.concatenate(limits)
     if not settable:
         table, limit = np.unique(table[limit], axis=0, return_inverse=True)
     first_decision = np.cumsum(np.append(0, decides)) * problem.sizes["nu"]
-    return RowTable(groups, first_decision, node, column, limit.ravel(), table, settable, soft, elastic)
+    return RowTable(groups, first_decision, node, column, limit.ravel(), table, settable, priced, elastic)
 
 
 def holds_are_infeasible(problem: Problem) -> bool:

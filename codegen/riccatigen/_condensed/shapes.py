@@ -1,6 +1,6 @@
 """How the rows of a table are stored, and so how C sums over them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,11 @@ class Shape:
     @property
     def chunks(self) -> list[tuple[int, int]]:
         return [(first, min(first + _CHUNK, self.size)) for first in range(0, self.size, _CHUNK)]
+
+    @property
+    def whole(self) -> "Shape":
+        """That of the vector itself."""
+        return replace(self, ragged=False)
 
     @property
     def numbers(self) -> int:

@@ -74,7 +74,7 @@ def from_signals(design: Design, store: FieldStore, stages: Stages, start: Start
     context = {
         "start": start.state,
         "sources": [(signal, _place(store, signal)) for signal in signals.fields],
-        "priced": priced,
+        "has_prices": priced,
         "term_counts": [cost.weight.shape[-1] for cost in costs],
     }
     layer = Layer(

@@ -47,9 +47,9 @@ class Work:
     def in_c(self) -> dict[str, str]:
         """C expressions, in which w->held is the size of the working set."""
         n, m, product = self.rows.decisions, len(self.rows), self.product
-        soft = 1.5 if self.rows.soft.any() else 1
+        soft = 1.5 if self.rows.soft else 1
         exact = 30 + _LOOPED * float(self.rows.reach.mean())
-        beyond = {"w->beyond": exact + 20} if soft > 1 else {}
+        beyond = {"w->beyond": exact + 20} if self.rows.priced.any() or self.rows.folds else {}
         folded = {"w->folded": 2 * exact + 30} if self.rows.folds else {}
         metric = 2 * _LOOPED * n * n * self.rows.folds
         projection = {"w->held": 2 * product + 60 * soft, "w->held * w->held": 5.5}
@@ -59,12 +59,12 @@ class Work:
             "sweeps": cost_literal(self.sweeps),
             "condense": cost_literal(self.condensing),
             "restart": cost_literal(12 * m),
-            "search": _sum(60 + 2 * n, {"((all != 0) ? RG_ROWS : w->suspected)": product + 20 * soft}),
+            "search": _sum(150 + 4 * n + m * (product + 8), {"w->held": 30 * soft}),
+            "suspects": _sum(100 + 4 * n, {"w->suspected": product + 25 * soft}),
             "test": cost_literal(60 + 2 * exact),
             "projection": _sum(120 + 18 * n + metric, projection),
             "step": _sum(250 + 24 * n + metric, step | folded),
-            "newton": _sum(100, {"w->held": product + 80 * soft, "w->held * w->held": 8}),
-            "gaps": _sum(100 + 6 * n, {"w->held": 1.5 * product + 45 * soft} | beyond | folded),
+            "settle": _sum(120 + 6 * n, {"w->held": product + 80 * soft, "w->held * w->held": 8} | beyond | folded),
             "fold": cost_literal(100 + 30 * n + 4 * n * n),
             "conflict": _sum(m * 6 + m / self.rows.width * (exact + _LOOPED * self.columns), {"w->held": 3 * exact}),
             "accuracy": _sum(m * 40, {"w->held": 6 * exact, "w->held * w->held": 10}),
