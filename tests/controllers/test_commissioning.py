@@ -18,7 +18,8 @@ slow = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
-    ("observer", "delay"), [("input-disturbance", 0), ("plain", 2), pytest.param("output-disturbance", 1, marks=slow)]
+    ("observer", "delay"),
+    [("input-disturbance", 0), pytest.param("plain", 2, marks=slow), pytest.param("output-disturbance", 1, marks=slow)],
 )
 def test_the_observer_follows_the_input_that_acted(observer, delay):
     """The caller corrects u_prev after control(), or calls track() in its place, or leaves the input as it is."""
@@ -58,6 +59,7 @@ def test_a_state_that_the_caller_sets_is_not_corrected_for_the_input():
         np.testing.assert_array_equal(solver.save(), before)
 
 
+@slow
 def test_without_an_observer_the_moves_start_from_the_manual_input():
     data = {"A": 1, "B": 0.1, "Q": 1, "R_du": 0.1, "du_min": -0.1, "du_max": 0.1}
     with riccatigen.build(Problem(horizon=4, data=data, delay=2, solver=SMALL)) as solver:
@@ -70,7 +72,7 @@ def test_without_an_observer_the_moves_start_from_the_manual_input():
 @pytest.mark.parametrize(
     ("observer", "way", "delay", "precision"),
     [
-        ("output-disturbance", "take_over", 0, "single"),
+        pytest.param("output-disturbance", "take_over", 0, "single", marks=slow),
         ("input-disturbance", "point", 2, "double"),
         pytest.param("input-disturbance", "take_over", 3, "single", marks=slow),
         pytest.param("output-disturbance", "point", 0, "single", marks=slow),
@@ -108,17 +110,17 @@ POINT = {"x_op": np.array([300.0, -20, 5]), "u_op": np.array([40.0, 7]), "y_op":
 LIMITS = {"u_min": -np.ones(2), "u_max": np.ones(2), "y_max": np.array([0.6, np.inf, 2]), "y_soft_l2": 10}
 
 
+@slow
 @pytest.mark.parametrize(
     ("data", "keys"),
     [
         ({"Q": 0.1, "R": 0.1, "y_ref": np.ones(3), **LIMITS}, {"observer": "output-disturbance", "delay": 1}),
         ({"Q": 1, "R": 1, "x_max": np.ones(3), "y_min": -np.ones(3)}, {"varying": ["A"]}),
-        pytest.param({"Q": 1, "R": 1}, {"observer": "output-disturbance", "measured": [2, 0]}, marks=slow),
-        pytest.param({"WN": 2, "R_du": 1, **LIMITS}, {"observer": "plain", "blocks": [1, 2]}, marks=slow),
-        pytest.param(
+        ({"Q": 1, "R": 1}, {"observer": "output-disturbance", "measured": [2, 0]}),
+        ({"WN": 2, "R_du": 1, **LIMITS}, {"observer": "plain", "blocks": [1, 2]}),
+        (
             {"W": 1, "R": 1, "b": np.ones(3)},
             {"observer": "input-disturbance", "observer_gain": "online", "terminal_weight": "lqr"},
-            marks=slow,
         ),
     ],
 )
@@ -144,6 +146,7 @@ def test_an_operating_point_shifts_every_signal_and_nothing_else(data, keys):
             assert_close(found.objective, wanted.objective, 1e-5)
 
 
+@slow
 def test_the_operating_point_can_be_set():
     data = {"A": 0.5, "B": 1, "Cy": 2, "W": 1, "y_ref": 70, "y_max": 69, "R_du": 1e-9, "x_op": 0, "u_op": 0, "y_op": 0}
     with riccatigen.build(Problem(horizon=3, data=data, solver=SMALL)) as solver:

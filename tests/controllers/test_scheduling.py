@@ -75,13 +75,14 @@ def test_single_precision_keeps_a_covariance_of_twelve_decades_definite():
             x = chain["A"] @ x + chain["B"] @ u + [0, 0, rng.normal()]
 
 
+@slow
 @pytest.mark.parametrize(
     ("observer", "wishes", "precision"),
     [
         ("input-disturbance", {"W": [1, 0, 0], "y_ref": [1, 0, 0], "R": 1, "Q": 0.1, "u_ref": [1, 2]}, "double"),
-        pytest.param("plain", {"W": [1, 5, 2], "y_ref": [1, 2, 3], "R": 1, "b": [1, 0, 0]}, "single", marks=slow),
-        pytest.param("output-disturbance", {"Q": 1, "R": [1, 9], "x_ref": AT_REST}, "double", marks=slow),
-        pytest.param("plain", {"W": [1, 0, 0], "y_ref": [1, 0, 0], "R": 1, "u_max": 0.8}, "single", marks=slow),
+        ("plain", {"W": [1, 5, 2], "y_ref": [1, 2, 3], "R": 1, "b": [1, 0, 0]}, "single"),
+        ("output-disturbance", {"Q": 1, "R": [1, 9], "x_ref": AT_REST}, "double"),
+        ("plain", {"W": [1, 0, 0], "y_ref": [1, 0, 0], "R": 1, "u_max": 0.8}, "single"),
     ],
 )
 def test_a_plant_that_is_set_gets_the_plan_of_one_that_was_generated(observer, wishes, precision):
@@ -97,7 +98,8 @@ def test_a_plant_that_is_set_gets_the_plan_of_one_that_was_generated(observer, w
         assert_close(found.u, solver.solve().u, 1e-8 if precision == "double" else 2e-4)
 
 
-@pytest.mark.parametrize("precision", ["double", pytest.param("single", marks=slow)])
+@slow
+@pytest.mark.parametrize("precision", ["double", "single"])
 def test_matrices_in_continuous_time_are_held_over_a_sample(precision):
     rng, h = np.random.default_rng(10), 0.05
     data = {
@@ -137,6 +139,7 @@ def test_matrices_in_continuous_time_are_held_over_a_sample(precision):
             solver.set_continuous(A, PLANT["B"])
 
 
+@slow
 def test_a_plant_in_discrete_time_takes_no_continuous_matrices():
     with riccatigen.build(controller("plain")) as solver:
         with pytest.raises(ProblemError, match="continuous = true"):

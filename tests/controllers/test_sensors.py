@@ -37,6 +37,7 @@ def test_the_filter_is_exact_while_channels_come_and_go(observer, precision):
             kalman.predict(u)
 
 
+@slow
 def test_a_pendulum_stands_without_its_rates_and_tells_when_its_position_is_lost():
     keys = {"continuous": True, "sample_time": 0.02, "observer": "plain", "terminal_weight": "lqr"}
     problem = Problem(horizon=10, data=PENDULUM, solver=SMALL, **keys)
@@ -85,6 +86,7 @@ def test_the_status_tells_which_channels_determine_the_state(A, Cy, enough):
             assert statuses[-1] == ("solved" if determined else "unobserved"), there
 
 
+@slow
 def test_outputs_without_a_sensor_are_controlled_and_limited():
     noise, names = {"cov_v": NOISE["cov_v"][:2, :2]}, ["level", "stress", "flow"]
     limited = noise | {"y_max": [9, 0.2, 9], "W": [1, 0.1, 1]}
