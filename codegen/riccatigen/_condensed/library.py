@@ -167,7 +167,8 @@ def _method(design: Design) -> list[Layer]:
         Member("int", "new_metric", "whether they have changed"),
     ]
     crossed = Member("int", "crossed", "1 more than the first limit whose bounds cross")
-    limits = Layer("Limits", source="condensed/limits.c.j2", storage=[crossed], refresh="rg_refresh_limits")
+    bounded = Member("unsigned char", "bounded", "whether each limit has a bound", len(rows.limits))
+    limits = Layer("Limits", source="condensed/limits.c.j2", storage=[crossed, bounded], refresh="rg_refresh_limits")
     return [
         Layer(
             "The condensed problem",
