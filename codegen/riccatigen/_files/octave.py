@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -82,9 +83,9 @@ def _range(base: float, limit: float, increment: float) -> Array:
 def read_entries(text: str) -> dict[str, Entry]:
     """The variables by name. A struct's fields go by names such as sys.A, and what a cell holds is left out."""
     entries: list[Entry] = []
-    for number, line in enumerate(text.split("\n"), 1):
+    for number, (line, following) in enumerate(pairwise([*text.split("\n"), ""]), 1):
         keyword = _KEYWORD.fullmatch(line)
-        if keyword and keyword[1] == "name":
+        if keyword and _START.match(f"{line}\n{following}"):  # A line of a string may look like a name too.
             entries.append(Entry())
         if keyword and entries:
             entries[-1].keywords.setdefault(keyword[1], keyword[2].strip())
