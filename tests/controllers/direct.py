@@ -36,6 +36,15 @@ class Program:
                     self.squares.append(([(np.eye(1), slack)], np.zeros(1), l2[i] * np.eye(1)))
                 self.below.append((row, [sign * (limit[i] - offset[i])]))
 
+    def absolute(self, expression, centre, weight):
+        """The cost of weight times |expression - centre|, through an unknown that lies above both signs of that."""
+        for i in np.flatnonzero(weight):
+            above = self.unknowns(1)
+            self.linear.append((weight[i : i + 1], above))
+            for sign in (-1, 1):
+                row = [(sign * matrix[i], indices) for matrix, indices in expression]
+                self.below.append(([*row, (-np.ones(1), above)], [sign * centre[i]]))
+
     def solve(self):
         """The unknowns and the objective, or None if there is no feasible point."""
         M = sparse.vstack([self.matrix(expression) for expression, _, _ in self.squares])
@@ -111,6 +120,9 @@ def reference(
             qp.equal.append((move, np.zeros(nu)))
         qp.bound([(Iu, u[k])], np.zeros(nu), *limits("u", k, nu))
         qp.bound(move, -before, *limits("du", k, nu))
+        qp.absolute([(Iu, u[k])], at("u_ref", k, nu), at("u_l1", k, nu))
+        qp.absolute(move, before, at("du_l1", k, nu))
+        qp.absolute([(Cy, x[k])], at("y_ref", k, ny), at("y_l1", k, ny))
         qp.bound([(Ix, x[k + 1])], np.zeros(nx), *limits("x", k, nx))
         qp.bound([(Cy, x[k + 1])], np.zeros(ny), *limits("y", k, ny))
         if "C" in data:
@@ -122,6 +134,7 @@ def reference(
         qp.squares.append(([(Ix, x[-1])], at("x_ref", horizon, nx), data.get("QN", at("Q", horizon, nx, nx))))
         end = data.get("yN_ref", at("y_ref", horizon, ny)), data.get("WN", at("W", horizon, ny, ny))
         qp.squares += [([(Cy, x[-1])], *end)] * bool(ny)
+    qp.absolute([(Cy, x[horizon])], data.get("yN_ref", at("y_ref", horizon, ny)), at("y_l1", horizon, ny))
     if (result := qp.solve()) is None:
         return None
     z, objective = result

@@ -11,6 +11,7 @@ from riccatigen._condensed.sources import Source, Stages, from_qp, from_signals,
 from riccatigen._condensed.tables import without_dust
 from riccatigen._kinds import control
 from riccatigen._kinds.control.loop import loop_layers
+from riccatigen._kinds.control.norms import norm_rows, reference_changes
 from riccatigen._kinds.control.plant import Plant
 from riccatigen._kinds.control.start import delay_layer, start_of
 from riccatigen._kinds.rows import multiplier_output, row_groups
@@ -32,10 +33,13 @@ _WINDOW_BYTES = 64
 def library(frame: Frame) -> tuple[Qp | Stages, list[Layer]]:
     """All layers above the workers and the count of work."""
     design, problem = design_of(frame.problem), frame.problem
-    layout, store = control.controller_layout(frame), FieldStore(frame, changes=control.CHANGES)
+    layout, store = (
+        control.controller_layout(frame),
+        FieldStore(frame, changes=control.CHANGES | reference_changes(problem)),
+    )
     blocks = [Block("B", form="transposed"), Block("A", layout.nup, form="transposed")]
     Z = store.matrix("Z", "[B A]'", layout.nz, layout.nx, blocks, diagonals=control.remembered_input(frame, layout))
-    start, stages = start_of(store, layout), Stages(layout, Z, row_groups(store, layout))
+    start, stages = start_of(store, layout), Stages(layout, Z, row_groups(store, layout) | norm_rows(store, layout))
     small = design.tabulates_signals and frame.isa.width == 1 and not frame.hosted
     nodes = max(2, _WINDOW_BYTES // (layout.nzp * frame.isa.real_bytes)) if small else frame.nodes
     window = Buffer("window", layout.nzp, "[u; x] at the nodes that were simulated last", min(nodes, frame.nodes))

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from riccatigen._problem import Array, Problem, RowGroup, bounded_groups
 from riccatigen._problem.cautions import rows_without_inputs
 from riccatigen._problem.fields import HARD_WEIGHT, NO_BOUND
-from riccatigen._problem.groups import MOVES, ROW_GROUPS, node_range
+from riccatigen._problem.groups import ROW_GROUPS, node_range
+from riccatigen._problem.norms import NormGroup, norm_groups, norm_values
 
 Indices = NDArray[np.intp]
 INPUTS = ROW_GROUPS["mpc"][0]
@@ -96,12 +97,17 @@ class RowTable:
         """Whether more rows may have a quadratic price than there is room for."""
         return self.room < min(self.decisions + int(self.elastic.sum()), len(self))
 
+    @property
+    def outputs(self) -> tuple[Group, ...]:
+        """The groups whose value is y. They are the last."""
+        return tuple(group for group in self.groups if group.stated.on_x == "Cy")
+
     def group(self, name: str) -> Group | None:
         return next((group for group in self.groups if group.name == name), None)
 
 
 def row_table(problem: Problem) -> RowTable:
-    """A held input has no rows of its own unless its limits differ by stage, and a row that has no bound is none."""
+    """A held input has rows of its own only if its limits differ by stage. A row without bound or price is none."""
     groups = tuple(_groups(problem))
     decides = np.zeros(problem.horizon + 1, bool)
     decides[list(problem.controller.block_starts or range(problem.horizon))] = True
@@ -112,7 +118,8 @@ def row_table(problem: Problem) -> RowTable:
         node, entry = np.array(np.meshgrid(group.nodes, range(group.count), indexing="ij")).reshape(2, -1)
         limit = (node - group.nodes.start) * group.count * group.staged + entry
         kept = np.isfinite(values[limit, :2]).any(axis=1) | _settable(problem, lower, upper, *weights)
-        if group.stated is MOVES or (group.stated is INPUTS and not group.staged):
+        kept &= values[limit, 2:].any(axis=1) | _settable(problem, *weights)
+        if group.stated.variable == "moves" or (group.stated is INPUTS and not group.staged):
             kept &= decides[node]
         if group.stated is INPUTS:
             kept |= node == 0
@@ -146,7 +153,8 @@ def _settable(problem: Problem, *names: str) -> bool:
 
 def _groups(problem: Problem) -> Iterator[Group]:
     column = first_limit = 0
-    for stated in dict.fromkeys([INPUTS, *bounded_groups(problem)]):
+    groups = dict.fromkeys([INPUTS, *bounded_groups(problem), *norm_groups(problem.fields)])
+    for stated in sorted(groups, key=lambda group: group.on_x == "Cy"):
         staged = not problem.varying.isdisjoint(stated.bounds + stated.weights)
         staged |= stated.name == "g" and problem.controller.start_constraints is False and _settable(problem, "D")
         nodes = node_range(stated.nodes, problem.horizon)
@@ -158,7 +166,12 @@ def _groups(problem: Problem) -> Iterator[Group]:
 def _limits(problem: Problem, group: Group) -> Array:
     """As `rg_take_limit` makes them in C: a soft row without any price has no bounds."""
     shape = (len(group.nodes) if group.staged else 1, group.count)
-    given = [np.broadcast_to(problem.value(name), shape).ravel() for name in group.stated.bounds + group.stated.weights]
+    if isinstance(group.stated, NormGroup):
+        reference, weight = (values[: shape[0]] for values in norm_values(problem, group.stated))
+        stated = [reference, reference, weight, np.zeros(shape)]
+    else:
+        stated = [problem.value(name) for name in group.stated.bounds + group.stated.weights]
+    given = [np.broadcast_to(values, shape).ravel() for values in stated]
     lower, upper, l1, l2 = [*given, *np.full((2, group.limits), np.inf)][:4]
     hard, idle = np.maximum(l1, l2) >= HARD_WEIGHT, (l1 == 0) & (l2 == 0)
     lower, upper = (

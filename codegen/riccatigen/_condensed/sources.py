@@ -68,7 +68,7 @@ def from_signals(design: Design, store: FieldStore, stages: Stages, start: Start
         "last_terms": terms("last_terms", "the terms of the last node's cost", costs[1]),
         "offset": mapped("offset", "from the signals to the offset of the dynamics", signals.offset),
         "output_offset": mapped(
-            "output_offset", "from the signals to y - Cy x", signals.output_offset * ("y" in stages.rows)
+            "output_offset", "from the signals to y - Cy x", signals.output_offset * bool(design.rows.outputs)
         ),
     }
     context = {
@@ -102,8 +102,7 @@ def from_qp(design: Design, store: FieldStore, stages: Stages, start: Start, win
     """For matrices that can be set. What a setter writes to directly is copied, so that getters are not misled."""
     layout, rows, layers = stages.layout, dict(stages.rows), list[Layer]()
     disturbances = Disturbances(store, layout, stages.Z)
-    if "y" in rows:
-        rows["y"] = disturbances.output_rows(rows["y"])
+    rows = disturbances.with_output_rows(rows)
     if store.problem.controller.start_constraints is False and "D" in design.settable_matrices:
         rows["g"], spared = spared_start(store, rows["g"])
         layers.append(spared)

@@ -46,7 +46,7 @@ def condense(problem: Problem, rows: RowTable, signals: Signals) -> Tables:
         else:
             z[:nu] = z[-nu:]
         candidates = _node_rows(problem, rows, k, len(z)) @ z
-        if outputs := rows.group("y"):
+        for outputs in rows.outputs:
             candidates[outputs.column : outputs.column + outputs.count, n:] += signals.spread(signals.output_offset, k)
         values.append(candidates[rows.column[rows.node == k]])
         if k < horizon:

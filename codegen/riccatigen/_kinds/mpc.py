@@ -4,6 +4,7 @@ from riccatigen._kinds import control
 from riccatigen._kinds.control.cost import Cost
 from riccatigen._kinds.control.disturbances import Disturbances
 from riccatigen._kinds.control.loop import loop_layers, sampling_layer
+from riccatigen._kinds.control.norms import norm_rows, reference_changes
 from riccatigen._kinds.control.plant import Plant
 from riccatigen._kinds.control.start import delay_layer, start_of
 from riccatigen._kinds.store import Block, FieldStore
@@ -16,13 +17,11 @@ _MOVES_START = "RG_CHANGED_START | RG_CHANGED_VECTOR | RG_CHANGED_MATRIX"
 
 def lower(frame: Frame) -> Lowering:
     layout, controller = control.controller_layout(frame), frame.problem.controller
-    store = FieldStore(frame, changes=control.CHANGES)
+    store = FieldStore(frame, changes=control.CHANGES | reference_changes(frame.problem))
     blocks = [Block("B", form="transposed"), Block("A", layout.nup, form="transposed")]
     Z = store.matrix("Z", "[B A]'", layout.nz, layout.nx, blocks, diagonals=control.remembered_input(frame, layout))
     disturbances, start = Disturbances(store, layout, Z), start_of(store, layout)
-    rows = control.controller_rows(store, layout)
-    if "y" in rows:
-        rows["y"] = disturbances.output_rows(rows["y"])
+    rows = disturbances.with_output_rows(control.controller_rows(store, layout) | norm_rows(store, layout))
     cost = Cost(store, layout, Z, disturbances)
     stated = control.stated_qp(layout, frame, Z, disturbances.b, start.state, cost, rows)
     posed = control.pose(store, stated, cost)

@@ -20,7 +20,7 @@ def group_rows(store: FieldStore, layout: Layout, group: RowGroup) -> Rows:
     """One group, with those of its bounds and weights that the problem has."""
     frame, count = store.frame, store.problem.sizes[group.size]
     name = "u" if group.variable == "inputs" else group.name
-    matrix = _matrix(store, layout, group) if group.matrices or group.variable == "moves" else None
+    matrix = row_matrix(store, layout, group) if group.matrices or group.variable == "moves" else None
     lower, upper, l1, l2 = (*map(store.optional, group.bounds + group.weights), None, None)[:4]
     doc = f"multipliers of the bounds on {group.name}"
     multiplier = Buffer(f"mu_{name}", count, doc, frame.nodes if group.stages else None)
@@ -28,7 +28,7 @@ def group_rows(store: FieldStore, layout: Layout, group: RowGroup) -> Rows:
     return Rows(name, group.name, count, nodes, offset, lower, upper, multiplier, l1, l2, matrix)
 
 
-def _matrix(store: FieldStore, layout: Layout, group: RowGroup) -> Packed:
+def row_matrix(store: FieldStore, layout: Layout, group: RowGroup) -> Packed:
     """The group's rows as columns, over x or over all of z. The last input is the end of a controller's x."""
     places = ((group.on_x, 0 if group.on_states else layout.nup), (group.on_u, 0))
     blocks = [Block(field, row, form="transposed") for field, row in places if field]

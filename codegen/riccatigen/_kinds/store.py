@@ -16,6 +16,7 @@ from riccatigen._plan.storage import Array, Buffer, Member, by_columns
 from riccatigen._problem import Problem
 
 _MOST_HOSTED_START_VALUES = 5000
+_OF_ROWS = ("lower", "upper", "soft", "price")
 
 # What a setter accepts beside finite numbers, by the role of its field.
 _CHECKS = dict.fromkeys(("lower", "upper", "soft", "threshold"), "rg_no_nan") | {"measurement": "rg_no_infinity"}
@@ -211,7 +212,7 @@ class FieldStore:
         if name not in self.slots:
             role, shape = problem.fields[name].role, problem.shape(name)
             usual = "RG_CHANGED_MATRIX" if len(shape) == 2 else "RG_CHANGED_VECTOR"
-            changes = self._changes.get(name, "RG_CHANGED_BOUNDS" if role in ("lower", "upper", "soft") else usual)
+            changes = self._changes.get(name, "RG_CHANGED_BOUNDS" if role in _OF_ROWS else usual)
             doc, varying, check = (problem.fields[name].doc, self._staged(Block(name)), _CHECKS.get(role, "rg_finite"))
             self.slots[name] = Slot(name, doc, shape, problem.stages(name), varying, check, changes)
         return self.slots[name]

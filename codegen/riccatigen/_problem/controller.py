@@ -21,7 +21,7 @@ KEYS: tuple[str, ...] = (
 )
 KEYS += ("measured", "observer_gain")
 OBSERVERS = ("input-disturbance", "output-disturbance", "plain")
-MOVE_FIELDS = frozenset(("R_du", "du_min", "du_max"))
+MOVE_FIELDS = frozenset(("R_du", "du_l1", "du_min", "du_max"))
 OBSERVER_COVARIANCES = frozenset(("cov_w", "cov_v", "cov_disturbance"))
 OBSERVED_PLANT = frozenset(("A", "B", "Cy"))
 """The fields from which an observer's gain is computed, and which a steady gain therefore makes constant."""

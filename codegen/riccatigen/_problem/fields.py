@@ -41,7 +41,7 @@ class Field:
     """One named piece of problem data.
 
     `shape` holds size names. `stages` is "0..N-1", "0..N", "1..N" or None. `role` is matrix, vector,
-    input, measurement, weight, covariance, information, lower, upper, soft or threshold.
+    input, measurement, weight, covariance, information, price, lower, upper, soft or threshold.
     """
 
     name: str
@@ -134,6 +134,9 @@ _LINEAR_CONTROL = [
     _field("y_ref", "ny", INTERVALS, "vector", "Output reference"),
     _field("WN", "ny ny", None, "weight", "Weight on y_N - yN_ref; the last W if not given"),
     _field("yN_ref", "ny", None, "vector", "Terminal output reference; the last y_ref if not given"),
+    _field("u_l1", "nu", INTERVALS, "price", "Weight on the absolute value of u - u_ref"),
+    _field("du_l1", "nu", INTERVALS, "price", "Weight on the absolute value of the move"),
+    _field("y_l1", "ny", INTERVALS, "price", "Weight on the absolute value of y - y_ref; the last also at N"),
     _field("cov_w", "nx nx", None, "weight", "For the observer: covariance of the process noise"),
     _field("cov_v", "ny ny", None, "covariance", "For the observer: covariance of the measurement noise"),
     _field("cov_disturbance", "ny ny", None, "covariance", "For the observer: covariance of the disturbance's steps"),

@@ -13,7 +13,7 @@ from riccatigen._values.arrays import as_array
 from riccatigen._values.messages import shown
 
 OUTPUT_KEYS = frozenset(
-    ("W", "WN", "y_ref", "yN_ref", "y_min", "y_max", "y_soft_l1", "y_soft_l2", "y_op", "observer", "outputs")
+    ("W", "WN", "y_ref", "yN_ref", "y_min", "y_max", "y_soft_l1", "y_soft_l2", "y_l1", "y_op", "observer", "outputs")
 )
 """The fields and keys with which a controller speaks of outputs."""
 

@@ -18,7 +18,7 @@ _FROM_SIZES = {
 
 # Each entry is a set of alternatives. Those after a | are other terms of the cost that make it optional.
 _REQUIRED = {
-    "mpc": ("A", "B", "Q QN | W WN R_du y_min y_max", "R | R_du W"),
+    "mpc": ("A", "B", "Q QN | W WN R_du y_l1 u_l1 du_l1 y_min y_max", "R | R_du W u_l1 du_l1 y_l1"),
     "mhe": ("A", "C Q", "cov_w info_w", "cov_prior info_prior"),
     "nmpc": ("Q QN W WN | R_du", "R W | R_du"),
     "nmhe": ("cov_v info_v", "cov_w info_w", "cov_prior info_prior"),
@@ -26,12 +26,19 @@ _REQUIRED = {
 
 # Any field on the left needs one of those on the right.
 _NEEDS = {
-    "mpc": {"W WN y_ref y_op": "Cy", "yN_ref": "W WN", "disturbance": "Bd"},
+    "mpc": {"W WN y_l1 y_ref y_op": "Cy", "yN_ref": "W WN y_l1", "disturbance": "Bd"},
     "mhe": {"u": "B D", "C": "cov_v info_v", "y d D cov_v info_v cov_wv mean_v gate huber": "C", "dN": "DN"},
     "nmpc": {"y_ref": "W", "yN_ref": "WN"},
     "nmhe": {"dN": "DN"},
 }
-_BRINGS = {"DN": "dN", "W": "y_ref", "Bd": "disturbance", "u_op": "u_prev", **dict.fromkeys(MOVE_FIELDS, "u_prev")}
+_BRINGS = {
+    "DN": "dN",
+    "W": "y_ref",
+    "y_l1": "y_ref",
+    "Bd": "disturbance",
+    "u_op": "u_prev",
+    **dict.fromkeys(MOVE_FIELDS, "u_prev"),
+}
 
 # A size that a model has: the fields that it replaces, and those of which it needs one.
 _MODEL_DEFINES = {
@@ -94,6 +101,8 @@ def companions(kind: str, named: Set[str], sizes: Mapping[str, int]) -> set[str]
         found.add("y_ref" if kind == "mpc" else "yN_ref")
     if not named.isdisjoint(("Q", "QN", "R")):
         found |= {f"{stem}_ref" for stem in "xu" if f"{stem}_op" in named}
+    if {"u_l1", "u_op"} <= named:
+        found.add("u_ref")
     return found | {other for name, other in _BRINGS.items() if name in named}
 
 

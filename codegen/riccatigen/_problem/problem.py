@@ -258,8 +258,8 @@ class Problem:
 
     @property
     def bounded(self) -> bool:
-        """Whether it has any inequality."""
-        return any(field.role in ("lower", "upper") for field in self.fields.values())
+        """Whether it has any inequality, as a 1-norm brings too."""
+        return any(field.role in ("lower", "upper", "price") for field in self.fields.values())
 
     def shape(self, name: str) -> tuple[int, ...]:
         """The shape of a field at one stage."""

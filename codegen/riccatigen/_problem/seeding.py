@@ -35,7 +35,7 @@ class _Maker:
             return _definite(draw)
         if field.role in ("lower", "upper"):
             return self._bound(name, np.abs(draw))
-        if field.role == "soft":
+        if field.role in ("soft", "price"):
             return 1 + np.abs(draw)
         if name in ("S", "cov_wv"):
             return self._cross_term(name, draw)

@@ -48,7 +48,7 @@ def readings(field: Field, array: Array) -> Iterator[Reading]:
     if not shape:
         if field.symmetric:
             yield reading("diagonal", ())
-        elif field.role in ("lower", "upper", "soft", "threshold") or array == 0:
+        elif field.role in ("lower", "upper", "soft", "price", "threshold") or array == 0:
             yield reading("filled", ())
         else:
             yield reading("plain", (1, 1))

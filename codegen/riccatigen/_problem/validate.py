@@ -95,8 +95,13 @@ def validate(request: Request) -> Checked:
         raise ProblemError("outputs names the rows of Cy, and there is none. Give Cy in [data], or remove outputs.")
     _check_sizes(kind, sizes.known, present, model)
     presence.check_complete(kind, present, has_cost=has_cost)
-    if kind == "mpc" and "y_ref" in present and present.isdisjoint(("W", "WN")) and not request.controller.observer:
-        raise ProblemError("y_ref has no meaning without W or WN. Add that or remove it.")
+    if (
+        kind == "mpc"
+        and "y_ref" in present
+        and present.isdisjoint(("W", "WN", "y_l1"))
+        and not request.controller.observer
+    ):
+        raise ProblemError("y_ref has no meaning without W or WN, or y_l1. Add that or remove it.")
 
     data, continuous = _data(request, sizes)
     constant, varying = set(request.constant), set(request.varying)

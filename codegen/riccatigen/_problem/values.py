@@ -24,6 +24,8 @@ def checked_entries(field: Field, array: Array) -> Array:
         return np.where(np.abs(array) < NO_BOUND, array, field.default(()))
     if field.role == "soft":
         wrong, rule = array < 0, "A soft weight cannot be negative; write nan or null for a hard row"
+    elif field.role == "price":
+        wrong, rule = ~((array >= 0) & (array < HARD_WEIGHT)), "A weight must be finite, and cannot be negative"
     elif field.role == "threshold":
         array = np.where(np.isnan(array), np.inf, array)
         wrong, rule = array <= 0, "It must be positive; write inf or null for none"

@@ -1,5 +1,6 @@
 """How disturbances, measured or estimated, and the operating point enter the dynamics and the outputs."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from riccatigen._kernels import MatVec, Vector
@@ -12,6 +13,9 @@ from riccatigen._plan.qp import Layout, Packed, Rows
 from riccatigen._plan.storage import Buffer
 from riccatigen._problem.controller import OBSERVED_PLANT
 from riccatigen._problem.design.observer import sensors
+
+OUTPUT_ROWS = ("y", "y_l1", "yN_l1")
+"""The groups whose value is the outputs."""
 
 
 class Disturbances:
@@ -61,10 +65,15 @@ class Disturbances:
             store.vector("y_ref", "the outputs' reference", store.problem.sizes["ny"], [Block("y_ref")])
         )
 
-    def output_rows(self, rows: Rows) -> Rows:
-        """The limits on the outputs, as limits on Cy x."""
-        lower, upper = (bound and self.on_model(bound, is_bound=True) for bound in (rows.lower, rows.upper))
-        return replace(rows, lower=lower, upper=upper)
+    def with_output_rows(self, rows: Mapping[str, Rows]) -> dict[str, Rows]:
+        """The groups, with the bounds of those on the outputs as bounds on Cy x."""
+        on_outputs = [rows[name] for name in OUTPUT_ROWS if name in rows]
+        bounds = dict.fromkeys(bound for group in on_outputs for bound in (group.lower, group.upper))
+        moved = {bound: bound and self.on_model(bound, is_bound=True) for bound in bounds}
+        return {
+            **rows,
+            **{one.name: replace(one, lower=moved[one.lower], upper=moved[one.upper]) for one in on_outputs},
+        }
 
     def layers(self) -> list[Layer]:
         """Call this last, when everything that the outputs' offset shifts is known."""

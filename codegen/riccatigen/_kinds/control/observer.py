@@ -108,7 +108,7 @@ def _settling_samples(design: Observer, single: bool) -> int:
 
 def _changes(store: FieldStore, has_disturbance: bool) -> str:
     """The flags that a new estimate raises."""
-    moves_limits = store.problem.controller.observer == "output-disturbance" and store.has("y_min", "y_max")
+    moves_limits = store.problem.controller.observer == "output-disturbance" and store.has("y_min", "y_max", "y_l1")
     flags = [store.slots["x0"].changes] + ["RG_CHANGED_VECTOR"] * has_disturbance + ["RG_CHANGED_BOUNDS"] * moves_limits
     return " | ".join(flags)
 

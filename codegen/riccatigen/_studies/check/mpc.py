@@ -9,8 +9,9 @@ from riccatigen._problem.design.lqr import terminal_gradient, terminal_lqr
 from riccatigen._problem.design.operating_point import dynamics_offset, output_offset
 from riccatigen._problem.design.plant import extended_stage
 from riccatigen._problem.design.targets import design_targets, has_targets
+from riccatigen._problem.norms import NormGroup, norm_groups, norm_values
 from riccatigen._runtime.solution import Array, Solution
-from riccatigen._studies.check.rows import bounded_rows, moves, of_moves
+from riccatigen._studies.check.rows import bounded_rows, moves, of_moves, row_values
 from riccatigen._studies.kkt import largest, relative, row_residuals, times, transposed_times
 
 
@@ -33,9 +34,14 @@ def residuals(problem: Problem, solution: Solution) -> dict[str, float]:
     parts = [_states_and_inputs(problem, x, u, x_ref, u_ref), _outputs(problem, x), _moves(problem, u)]
     if problem.controller.lqr:
         parts.append(_infinite_horizon(problem, x, u, x_ref[-2], u_ref[-1]))
+    norms = [_norm(problem, group, x, u, solution) for group in norm_groups(problem.fields)]
+    parts += [part for part, _ in norms]
     cost = sum(part.value for part in parts)
     rows, in_x, in_u = bounded_rows(problem, x, u, solution.multipliers)
     constraints, penalty = row_residuals(problem, rows, cost)
+    if norms:
+        gaps = (gap / largest(1.0, cost) for _, gap in norms)
+        constraints["complementarity"] = largest(constraints.get("complementarity", 0.0), *gaps)
     in_x += [*(term for part in parts for term in part.in_x), _without_end(transposed_times(A, lam[1:])), -lam]
     in_u += [*(term for part in parts for term in part.in_u), transposed_times(B, lam[1:])]
 
@@ -122,6 +128,19 @@ def _moves(problem: Problem, u: Array) -> _Cost:
     du = moves(problem, u)
     forces = times(problem.value("R_du"), du)
     return _Cost(float(np.sum(du * forces)) / 2, [], of_moves(forces))
+
+
+def _norm(problem: Problem, group: NormGroup, x: Array, u: Array, solution: Solution) -> tuple[_Cost, float]:
+    """A 1-norm, whose gradient its multipliers stand for, and by how much they fail to be a subgradient."""
+    reference, weight = norm_values(problem, group)
+    errors = row_values(problem, group, x, u) - reference
+    slopes = np.reshape(solution.multipliers[f"mu_{group.name}"], errors.shape).astype(float)
+    costs = weight * np.abs(errors)
+    gap = largest(costs - slopes * errors, np.maximum(np.abs(slopes) - weight, 0))
+    if group.variable:
+        return _Cost(float(costs.sum()), [], of_moves(slopes) if group.variable == "moves" else [slopes]), gap
+    in_x = slopes @ problem.value("Cy")
+    return _Cost(float(costs.sum()), [_without_end(in_x) if group.stages else _only_last(in_x[0], x)], []), gap
 
 
 def _infinite_horizon(problem: Problem, x: Array, u: Array, x_ref: Array, u_ref: Array) -> _Cost:
