@@ -36,9 +36,9 @@ def continuous_layers(frame: Frame) -> list[Layer]:
             "terms": _TERMS[problem.options.precision],
         },
         storage=[
-            Buffer("growth", nx * nx, "exp(A h) - I"),
-            Buffer("integral", nx * nx, "the mean of exp(A t) over a sample"),
-            Buffer("held", nx * max(columns.values()), "a matrix in discrete time"),
+            Buffer("hold_growth", nx * nx, "exp(A h) - I"),
+            Buffer("hold_integral", nx * nx, "the mean of exp(A t) over a sample"),
+            Buffer("hold_product", nx * max(columns.values()), "a matrix in discrete time"),
         ],
     )
     return [layer]
