@@ -14,6 +14,7 @@ from riccatigen._model.derivatives import jacobian, weighted_hessian
 from riccatigen._model.graph import MAX_NODES, ExpressionError, Graph
 from riccatigen._model.model import Model
 from riccatigen._model.printer import Body, Spelling, print_body
+from riccatigen._model.products import with_products
 from riccatigen._model.splitting import split
 
 # Second derivatives with more operations than this take longer to compile than they are worth.
@@ -51,7 +52,13 @@ class Differentiator:
     def __init__(self, model: Model, decision: str, literal: Callable[[float], str], uneven: bool = False) -> None:
         self.uneven = uneven
         self.equations, self.decision = model._equations, decision
-        self.spelling = Spelling(self.equations.labels, literal, self.equations.settable.offsets)
+        graph = Graph(self.equations.nodes, 2 * MAX_NODES)
+        new = with_products(graph, [root for roots in self.equations.roots.values() for root in roots])
+        self.nodes, self.roots = graph.nodes, {g: [new[r] for r in roots] for g, roots in self.equations.roots.items()}
+        labels = {new.get(node, node): label for node, label in self.equations.labels.items()}
+        weights = dict.fromkeys(node.weights for node in self.nodes if node.weights)
+        self.has_products, matrices = bool(weights), [one.values for one in weights if one.values is not None]
+        self.spelling = Spelling(labels, literal, self.equations.settable.offsets, matrices)
         self.counts = {role: len(self.equations.names[role]) for role in ("x", "z", decision)}
 
     @property
@@ -60,11 +67,11 @@ class Differentiator:
 
     def _roots(self, graph: Graph, groups: Sequence[str]) -> list[int]:
         scale = {"ode": graph.variable("dt", 0)} if self.uneven else {}
-        return [graph.multiply(scale.get(g, graph.one), root) for g in groups for root in self.equations.roots[g]]
+        return [graph.multiply(scale.get(g, graph.one), root) for g in groups for root in self.roots[g]]
 
     def function(self, equation: str, groups: Sequence[str]) -> Function:
         """These groups of expressions, one after the other."""
-        graph = Graph(self.equations.nodes)
+        graph = Graph(self.nodes, len(self.nodes) - len(self.equations.nodes) + MAX_NODES)
         try:
             roots = self._roots(graph, groups)
             variables = [graph.variable(role, i) for role, n in self.counts.items() for i in range(n)]
@@ -80,7 +87,7 @@ class Differentiator:
 
     def curvature(self, equation: str, groups: Sequence[str]) -> Function | None:
         """L, where L + L' is the Hessian of the weighted sum of these expressions; None if it cannot be compiled."""
-        graph = Graph(self.equations.nodes, min(len(self.equations.nodes) + _MOST_CURVATURE_NODES, MAX_NODES))
+        graph = Graph(self.nodes, len(self.nodes) + _MOST_CURVATURE_NODES)
         try:
             roots = self._roots(graph, groups)
             variables = [graph.variable(role, i) for role, n in self.counts.items() for i in range(n)]

@@ -42,9 +42,19 @@ _PARTIALS = {
 def jacobian(graph: Graph, roots: Sequence[int], variables: Sequence[int]) -> list[Row]:
     """The derivative of each root; column j belongs to `variables[j]`."""
     rows: dict[int, Row] = {node: {column: graph.one} for column, node in enumerate(variables)}
+    products: dict[int, dict[int, list[int]]] = {}  # for each column, the derivative of each of a product's rows
     for node in graph.reachable(roots):
-        if node not in rows:
-            row = _differentiate(graph, node, [rows[arg] for arg in graph.nodes[node].args])
+        op, args, weights = graph.nodes[node].op, graph.nodes[node].args, graph.nodes[node].weights
+        if weights:
+            tangents = {
+                c: [rows[a].get(c, graph.zero) for a in args] for c in sorted({c for a in args for c in rows[a]})
+            }
+            products[node] = {column: graph.product(weights, tangent) for column, tangent in tangents.items()}
+        elif node not in rows:
+            if op == "row":
+                row = {column: entries[graph.nodes[node].position] for column, entries in products[args[0]].items()}
+            else:
+                row = _differentiate(graph, node, [rows[arg] for arg in args])
             rows[node] = {column: entry for column, entry in row.items() if entry != graph.zero}
     return [dict(sorted(rows[root].items())) for root in roots]
 
@@ -65,9 +75,18 @@ def _weighted_gradient(
     adjoints: dict[int, int] = {}
     for root, weight in zip(roots, weights, strict=True):
         adjoints[root] = graph.add(adjoints.get(root, graph.zero), weight)
+    of_rows: dict[tuple[int, int], int] = {}  # the adjoint of each row of each product
     for node in reversed(order):
         op, args = graph.nodes[node].op, graph.nodes[node].args
         adjoint = adjoints.get(node, graph.zero)
+        if op == "row":
+            of_rows[args[0], graph.nodes[node].position] = adjoint
+            continue
+        if matrix := graph.nodes[node].weights:
+            given = [of_rows.get((node, i), graph.zero) for i in range(len(matrix.nodes))]
+            for arg, term in zip(args, graph.product(matrix.transposed, given), strict=True):
+                adjoints[arg] = graph.add(adjoints.get(arg, graph.zero), term)
+            continue
         for position, arg in enumerate(args):
             if arg not in active or adjoint == graph.zero or (op == "select" and position < 2):
                 continue

@@ -8,12 +8,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from riccatigen._model.splines import Spline
 
 MAX_NODES = 200_000
 MAX_EXPANDED_POWER = 16
+# A matrix product is written out if at most one in so many of its operands is not zero.
+_SPARSE_OPERANDS = 4
 
 #: The functions of one argument that C89 has, under their C names.
 ELEMENTARY = ("sqrt", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
@@ -26,11 +33,27 @@ class ExpressionError(Exception):
     """An expression has no meaning or no finite value. The caller adds where it stands."""
 
 
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """A matrix whose products stay loops. Entry (i, j) is the node `nodes[i, j]`, and lies at i down + j across."""
+
+    nodes: NDArray[np.intp]
+    down: int
+    across: int
+    values: NDArray[np.float64] | None = None
+    """Constants as they are stored. Otherwise the entries are parameters or settable numbers, from the first on."""
+
+    @cached_property
+    def transposed(self) -> Weights:
+        return Weights(self.nodes.T, self.across, self.down, self.values)
+
+
 class Node(NamedTuple):
     """An operation on earlier nodes. A `number` has a `value`; a `variable` is `role[position]`.
 
     A `table` is the derivative of a `spline` of these `orders`. An `entry` is number `position` of the settable
     array `role`, and has its start `value`. An `alias` is its operand, under another `position`.
+    A `product` is the vector `weights` times its operands, and a `row` is entry `position` of one.
     """
 
     op: str
@@ -40,6 +63,7 @@ class Node(NamedTuple):
     position: int = 0
     spline: Spline | None = None
     orders: tuple[int, ...] = ()
+    weights: Weights | None = None
 
 
 class Graph:
@@ -154,12 +178,11 @@ class Graph:
     def _with_true_quotients(self, root: int, done: dict[int, int]) -> int:
         """The expression with divisions where they were written: 49 * (1 / 49) is less than 1, and its floor is 0."""
         for index in () if root in done else self.reachable([root]):
-            node = self.nodes[index]
             if index in self._quotients and index not in done:
                 operands = tuple(self._with_true_quotients(arg, done) for arg in self._quotients[index])
                 done[index] = self._intern(Node("divide", operands))
             elif index not in done:
-                done[index] = self._intern(node._replace(args=tuple(done[arg] for arg in node.args)))
+                done[index] = self.with_args(index, (done[arg] for arg in self.nodes[index].args))
         return done[root]
 
     def power(self, a: int, b: int) -> int:
@@ -207,6 +230,19 @@ class Graph:
         if None not in values and not spline.settable:
             return self.number(float(spline(values, orders)))
         return self._intern(Node("table", tuple(args), spline=spline, orders=orders))
+
+    def product(self, weights: Weights, args: Sequence[int]) -> list[int]:
+        """Each entry of a matrix times a vector."""
+        used = [j for j, arg in enumerate(args) if arg != self.zero]
+        if _SPARSE_OPERANDS * len(used) <= len(args):
+            terms = ([self.multiply(row[j], args[j]) for j in used] for row in weights.nodes.tolist())
+            return [reduce(self.add, row, self.zero) for row in terms]
+        whole = self._intern(Node("product", tuple(args), weights=weights))
+        return [self._intern(Node("row", (whole,), position=i)) for i in range(len(weights.nodes))]
+
+    def with_args(self, index: int, args: Iterable[int]) -> int:
+        """The same operation on other operands, as it stands."""
+        return self._intern(self.nodes[index]._replace(args=tuple(args)))
 
     def select(self, a: int, b: int, below: int, otherwise: int) -> int:
         """`below` where a < b, else `otherwise`."""

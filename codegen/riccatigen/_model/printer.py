@@ -7,14 +7,17 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from riccatigen._model.graph import SPECIAL, Graph, Node
+import numpy as np
+from numpy.typing import NDArray
+
+from riccatigen._model.graph import SPECIAL, Graph, Node, Weights
 from riccatigen._model.settable import splines_in
 from riccatigen._model.splines import Spline
 
 _MAX_INLINE = 44  # characters; keeps every statement on one line
 _SELECT, _SUM, _PRODUCT, _ATOM = range(4)
 _MOST_SEARCHES = 8  # that a function remembers, which bounds its stack
-_COSTS = {"alias": 0, "negate": 0, "number": 1, "variable": 1, "entry": 1, "add": 1}
+_COSTS = {"alias": 0, "negate": 0, "number": 1, "variable": 1, "entry": 1, "row": 1, "add": 1}
 _COSTS |= {"multiply": 2, "divide": 2, "reciprocal": 2, "select": 4, "sqrt": 4, **dict.fromkeys(SPECIAL, 200)}
 _COST_OF_A_CALL = 70
 
@@ -32,7 +35,7 @@ class Body:
     parts: tuple[Body, ...] = ()
     """If it is too long for one function, the same statements in several."""
     kept: int = 0
-    """The values that those parts pass on."""
+    """The operands and results of its matrix products, and the values that those parts pass on."""
 
     @property
     def searches(self) -> int:
@@ -49,6 +52,8 @@ class Spelling:
     labels: Mapping[int, str]
     literal: Callable[[float], str]
     offsets: Mapping[Spline | str, int]
+    matrices: Sequence[NDArray[np.float64]]
+    """The constant weights, in the order of their C arrays."""
 
 
 def print_body(graph: Graph, results: Sequence[tuple[str, int]], spelling: Spelling) -> Body:
@@ -62,10 +67,13 @@ def print_body(graph: Graph, results: Sequence[tuple[str, int]], spelling: Spell
         tuple(printer.assignments),
         frozenset(printer.calls),
         sum(_cost(graph.nodes[index]) for index in printer.printed) + len(results),
+        kept=printer.kept,
     )
 
 
 def _cost(node: Node) -> int:
+    if node.weights:
+        return _COST_OF_A_CALL + 4 * node.weights.nodes.size
     if node.spline:
         return node.spline.cost // (3 if any(node.orders) else 1)
     return _COSTS.get(node.op, _COST_OF_A_CALL)
@@ -79,7 +87,8 @@ def _suffix(label: str) -> str:
 class _Printer:
     def __init__(self, graph: Graph, roots: list[int], spelling: Spelling) -> None:
         self.nodes, self.labels, self.literal = graph.nodes, spelling.labels, spelling.literal
-        self.offsets = spelling.offsets
+        self.offsets, self.matrices = spelling.offsets, spelling.matrices
+        self.results = self.kept = 0  # the room in `kept` that the products' results take, and that is needed
         self.uses = Counter(roots) + Counter(a for i in graph.reachable(roots) for a in self.nodes[i].args)
         self.printed: dict[int, tuple[str, int]] = {}  # text, and how tightly it binds
         self.reads: list[tuple[str, str, int]] = []
@@ -108,6 +117,10 @@ class _Printer:
             return self.reads[-1][0], _ATOM
         if node.op == "entry":
             return f"at->tables[{self.offsets[node.role] + node.position}]", _ATOM
+        if node.weights:
+            return str(self.product(node.weights, node.args)), _ATOM
+        if node.op == "row":
+            return f"kept[{int(self.printed[node.args[0]][0]) + node.position}]", _ATOM
         text, binding = self.table(node.spline, node) if node.spline else self.operation(node.op, node.args)
         is_sign = node.op == "negate" and self.printed[node.args[0]][0].isidentifier()
         if is_sign or not (suffix or self.uses[index] > 1 or len(text) > _MAX_INLINE):
@@ -123,6 +136,22 @@ class _Printer:
         arguments = [f"searches[{search}]", *(self.printed[arg][0] for arg in node.args), *map(str, node.orders)]
         arguments += [f"at->tables + {self.offsets[spline]}"] if spline.settable else []
         return f"rg_table_{self.splines.index(spline)}({', '.join(arguments)})", _ATOM
+
+    def product(self, weights: Weights, args: tuple[int, ...]) -> int:
+        """Returns where the result starts in `kept`. The operands lie behind it, until the next product."""
+        (rows, columns), start, first = weights.nodes.shape, self.results, self.nodes[weights.nodes[0, 0]]
+        self.results += rows
+        self.kept = max(self.kept, self.results + columns)
+        self.assignments += [(f"kept[{self.results + j}]", self.printed[arg][0]) for j, arg in enumerate(args)]
+        if weights.values is not None:
+            matrix = f"rg_weights_{next(i for i, values in enumerate(self.matrices) if values is weights.values)}"
+        elif first.op == "entry":
+            matrix = f"at->tables + {self.offsets[first.role] + first.position}"
+        else:
+            matrix = f"at->p + {first.position}"
+        layout = f"{rows}, {columns}, {weights.down}, {weights.across}"
+        self.assignments.append(("", f"rg_multiply(kept + {start}, {matrix}, {layout}, kept + {self.results})"))
+        return start
 
     def operand(self, index: int, binding: int) -> str:
         text, own = self.printed[index]

@@ -23,7 +23,7 @@ def split(body: Body) -> Body:
     temporaries, reads = set(body.temporaries), {read[0]: read for read in body.reads}
     slots: dict[str, str] = {}
     free: list[str] = []
-    parts, count = [], 0
+    parts, count = [], body.kept
     for index, piece in enumerate(pieces):
         own = [target for target, _ in piece if target in temporaries]
         statements = [(target, _WORD.sub(lambda word: slots.get(word[0], word[0]), text)) for target, text in piece]

@@ -227,6 +227,8 @@ class ModelCode:
         entries = len(self.functions["dynamics"].column)
         return [
             *([Layer("Lookup tables", source="model/tables.c.j2", context=context)] if self.splines else []),
+            *[Layer("Matrix products", source="model/products.c.j2", context=context)]
+            * self.differentiator.has_products,
             functions,
             *settable_layers(model._equations.settable),
             Layer("Derivatives", source="model/chain.c.j2", context=context, init="rg_model_init"),
