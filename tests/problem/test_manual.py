@@ -34,7 +34,8 @@ def field_table(kind, without=()):
 
 
 def option_values(option):
-    words = {int: "{:,} to {:,}".format(*option.bounds), float: "above 0", bool: "`true`, `false`", str: "a name"}
+    least = "above 0" if option.bounds[0] else "from 0"
+    words = {int: "{:,} to {:,}".format(*option.bounds), float: least, bool: "`true`, `false`", str: "a name"}
     choices = [f"`{word}`" + " (default)" * (word == option.default) for word in option.choices]
     return ", ".join(choices) or words[option.type]
 

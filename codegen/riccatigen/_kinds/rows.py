@@ -7,7 +7,7 @@ from riccatigen._plan.layer import Layer, Output
 from riccatigen._plan.qp import Layout, Packed, Rows
 from riccatigen._plan.storage import Buffer
 from riccatigen._problem import RowGroup, bounded_groups
-from riccatigen._problem.groups import node_range
+from riccatigen._problem.groups import LAST_NODE, node_range
 
 
 def row_groups(store: FieldStore, layout: Layout, skip: Collection[str] = ()) -> dict[str, Rows]:
@@ -20,7 +20,8 @@ def group_rows(store: FieldStore, layout: Layout, group: RowGroup) -> Rows:
     """One group, with those of its bounds and weights that the problem has."""
     frame, count = store.frame, store.problem.sizes[group.size]
     name = "u" if group.variable == "inputs" else group.name
-    matrix = row_matrix(store, layout, group) if group.matrices or group.variable == "moves" else None
+    is_plain = group.variable in ("inputs", "states") and group.nodes != LAST_NODE  # a method takes one such group on x
+    matrix = None if is_plain else row_matrix(store, layout, group)
     lower, upper, l1, l2 = (*map(store.optional, group.bounds + group.weights), None, None)[:4]
     doc = f"multipliers of the bounds on {group.name}"
     multiplier = Buffer(f"mu_{name}", count, doc, frame.nodes if group.stages else None)
@@ -34,8 +35,9 @@ def row_matrix(store: FieldStore, layout: Layout, group: RowGroup) -> Packed:
     blocks = [Block(field, row, form="transposed") for field, row in places if field]
     height, doc = layout.nx if group.on_states else layout.nz, f"the rows {group.name}, one in each column"
     count = store.problem.sizes[group.size]
-    moves = [Diagonal(0, 0, count, 1.0), Diagonal(height - count, 0, count, -1.0)] if group.variable == "moves" else []
-    return store.matrix(f"C_{group.name}", doc, height, count, blocks, diagonals=moves)
+    diagonals = [Diagonal(0, 0, count, 1.0)] if group.variable else []
+    diagonals += [Diagonal(height - count, 0, count, -1.0)] if group.variable == "moves" else []
+    return store.matrix(f"C_{group.name}", doc, height, count, blocks, diagonals=diagonals)
 
 
 def multiplier_output(rows: Rows) -> Output:

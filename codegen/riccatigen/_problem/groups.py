@@ -73,6 +73,7 @@ MOVES = RowGroup("du", "nu", INTERVALS, "moves", soft=False)
 _CONTROL = (
     *_shared("u", LATER_NODES, "C", "D"),
     MOVES,
+    RowGroup("xN", "nx", LAST_NODE, "states"),
     RowGroup("x0", "nx", FIRST_NODE, "states", soft=False),
 )
 _ESTIMATION = (*_shared("w", NODES, "Cg", "Dg"), RowGroup("v", "ny", NODES, on_x="C", residual=True))

@@ -1,7 +1,7 @@
 """The 1-norm costs as groups of soft rows of the canonical QP."""
 
 from riccatigen._kinds.rows import row_matrix
-from riccatigen._kinds.store import Block, Diagonal, FieldStore
+from riccatigen._kinds.store import Block, FieldStore
 from riccatigen._plan.qp import Layout, Rows
 from riccatigen._plan.storage import Buffer
 from riccatigen._problem import Problem
@@ -28,11 +28,7 @@ def _rows(store: FieldStore, layout: Layout, group: NormGroup) -> Rows:
         blocks = [Block(field, last_stage=bool(problem.stages(field)) and not group.stages)] if field else []
         return store.vector(f"{stem}_{name}", f"{doc} of the rows {name}", count, blocks)
 
-    if group.variable == "inputs":
-        inputs = [Diagonal(0, 0, count, 1.0)]
-        matrix = store.matrix(f"C_{name}", "the inputs, one in each column", layout.nz, count, [], diagonals=inputs)
-    else:
-        matrix = row_matrix(store, layout, group)
+    matrix = row_matrix(store, layout, group)
     centre = vector("centre", "both bounds", group.reference(problem.fields))
     l1, l2 = vector("price", "the linear price", group.weight), vector("no_price", "the quadratic price", None)
     multiplier = Buffer(f"mu_{name}", count, f"the slopes of the 1-norm {name}", frame.nodes if group.stages else None)
