@@ -15,7 +15,7 @@ from riccatigen._problem.groups import ROW_GROUPS
 from riccatigen._problem.names import NAMED_SIZES, Names
 from riccatigen._problem.shapes import HORIZON, Sizes
 from riccatigen._values import scalars
-from riccatigen._values.limits import MAX_HORIZON, MAX_SIZE, MAX_STAGE_ENTRIES
+from riccatigen._values.limits import MAX_HORIZON, MAX_STAGE_ENTRIES, largest_size
 from riccatigen._values.messages import about
 
 _START_BOUNDS = ("x0_min", "x0_max")
@@ -178,7 +178,7 @@ def _check_sizes(kind: str, known: Mapping[str, int], present: Set[str], model: 
             raise ProblemError(f"the number of {SIZES[size]}, {size}, must be at least 1{reason}. {mend}.")
     row_sizes = ["nd", *(group.size for group in ROW_GROUPS[kind] if group.function)]
     for size in SIZES:
-        scalars.count(size, known.get(size, 0), 0, MAX_SIZE)
+        scalars.count(size, known.get(size, 0), 0, largest_size(size))
         if known.get(size) and size not in users and not model.get(size):
             raise ProblemError(f"{size} is {known[size]}, but no field has {SIZES[size]}. Remove {size}.")
         if kind in NONLINEAR and size in row_sizes and size in users and not model.get(size):

@@ -1,5 +1,6 @@
 """Generated nonlinear controllers and estimators, called from Python."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from riccatigen._runtime.estimator import Estimator
 from riccatigen._runtime.solution import Array, Solution
 from riccatigen._runtime.solver import Solver
 from riccatigen._values.arrays import as_array
-from riccatigen._values.messages import about
+from riccatigen._values.messages import about, suggestion
 
 
 class NonlinearSolver(Solver):
@@ -37,6 +38,19 @@ class NonlinearSolver(Solver):
             rows = [self._null if part is None or k == len(part) else part[k] for part in (states, inputs)]
             if code := self._call("set_iterate", k, *rows, self._null):
                 raise ProblemError(f"the solver refused this iterate: {self._status(code)}")
+
+    def set_table(self, name: str, values: ArrayLike) -> None:
+        """Give one of the model's `settable_tables` new values on its grid, from the next linearisation on."""
+        tables = self.problem.model._equations.settable.tables
+        if name not in tables:
+            others = suggestion(name, tables) if tables else ""
+            raise ProblemError(f"{name!r} is not among the model's settable_tables. {others}".strip())
+        with about(name):
+            array, table = np.squeeze(as_array(values)), tables[name]
+        if np.shape(np.atleast_1d(array)) not in (table.shape, (math.prod(table.shape),)):
+            raise ProblemError(f"{name} has the shape {array.shape}, not {table.shape}.")
+        if self._call(f"set_table_{name}", self._reals(array.ravel(table.order))):
+            raise ProblemError(f"{name} has a value that is not finite, and keeps its old values.")
 
     def forget_iterate(self) -> None:
         """Go back to the guess at the next `prepare` or `solve`."""
