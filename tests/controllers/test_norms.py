@@ -5,6 +5,7 @@ import pytest
 
 import riccatigen
 from riccatigen import Problem, ProblemError, build, simulate
+from riccatigen._studies.check import nonlinear
 from riccatigen._studies.check.mpc import residuals
 from support import STRICT, assert_close, command, require, run
 
@@ -83,6 +84,27 @@ def test_a_constant_weight_of_zero_binds_nothing(method):
     wanted = build(Problem(horizon=5, data=data), target="ansi").solve()
     problem = Problem(horizon=5, data=data | {"u_l1": 0}, constant=["u_l1"])
     assert_close(build(problem, method=method, target="ansi").solve().u, wanted.u, 1e-6)
+
+
+@slow
+@pytest.mark.parametrize("keys", [{}, {"blocks": [1, 2, 3]}])
+def test_a_nonlinear_controller_takes_those_of_inputs_and_moves(keys):
+    given = CART | {"Q": np.eye(2), "R": [[0.1]], "u_ref": 0.1, "u_l1": 2, "du_l1": 0.5}
+    data = {name: np.atleast_1d(np.array(value, float)) for name, value in given.items()}
+    own = {name: value for name, value in data.items() if name not in "AB"}
+    names = {"states": ["x", "v"], "inputs": ["u"]}
+    linear = names | {"next_state": ["x + 0.5 * v + 0.125 * u", "v + 0.5 * u"]}
+    solution = build(Problem("cart", "nmpc", 8, model=linear, data=own, **keys), target="ansi").solve()
+    _, u, objective = reference(8, data, **keys)
+    assert_close(solution.u, u, 1e-5)
+    assert_close(solution.objective, objective, 1e-6)
+
+    pendulum = names | {"ode": ["v", "3 * u - sin(x)"], "dt": 0.5}
+    for weight in (0.1, 0):
+        problem = Problem("swing", "nmpc", 8, model=pendulum, data=own | {"R": weight}, **keys)
+        solution = build(problem, target="ansi").solve()
+        assert solution.solved
+        assert max(nonlinear.residuals(problem, solution).values()) < 1e-6
 
 
 @slow

@@ -8,6 +8,7 @@ import numpy as np
 from riccatigen._kinds import control
 from riccatigen._kinds.control.cost import Cost
 from riccatigen._kinds.control.loop import loop_layers, sampling_layer
+from riccatigen._kinds.control.norms import norm_rows, reference_changes
 from riccatigen._kinds.control.start import delay_layer, start_of
 from riccatigen._kinds.nonlinear import node_functions
 from riccatigen._kinds.nonlinear.acado import acado_layers
@@ -27,9 +28,10 @@ from riccatigen._plan.storage import Buffer, Member
 def lower(frame: Frame) -> Lowering:
     model, delay = ModelCode(frame, "u", node_functions(frame.problem)), frame.problem.controller.delay
     layout = control.controller_layout(frame)
-    store = FieldStore(frame, changes=control.CHANGES | CHANGES | ({"p": "RG_CHANGED_START"} if delay else {}))
+    changes = control.CHANGES | reference_changes(frame.problem) | CHANGES
+    store = FieldStore(frame, changes=changes | ({"p": "RG_CHANGED_START"} if delay else {}))
     groups, start = model_rows(store, layout, model), start_of(store, layout)
-    rows = with_rows(control.controller_rows(store, layout, skip=list(groups)), groups)
+    rows = with_rows(control.controller_rows(store, layout, skip=list(groups)) | norm_rows(store, layout), groups)
     Z = _dynamics(model, store, layout)
     b = Buffer("b", layout.nx, "the offset of the linearised dynamics", frame.stages)
     cost = Cost(store, layout, Z)

@@ -123,6 +123,8 @@ _CONTROL = [
     _field("qN", "nx", None, "vector", "Linear cost on x_N"),
     _field("x0", "nx", None, "vector", "Initial state"),
     _field("R_du", "nu nu", INTERVALS, "weight", "Weight on the move u_k - u_{k-1}"),
+    _field("u_l1", "nu", INTERVALS, "price", "Weight on the absolute value of u - u_ref"),
+    _field("du_l1", "nu", INTERVALS, "price", "Weight on the absolute value of the move"),
     _field("u_prev", "nu", None, "vector", "The input before stage 0; with a delay, those on their way, oldest first"),
 ]
 
@@ -134,8 +136,6 @@ _LINEAR_CONTROL = [
     _field("y_ref", "ny", INTERVALS, "vector", "Output reference"),
     _field("WN", "ny ny", None, "weight", "Weight on y_N - yN_ref; the last W if not given"),
     _field("yN_ref", "ny", None, "vector", "Terminal output reference; the last y_ref if not given"),
-    _field("u_l1", "nu", INTERVALS, "price", "Weight on the absolute value of u - u_ref"),
-    _field("du_l1", "nu", INTERVALS, "price", "Weight on the absolute value of the move"),
     _field("y_l1", "ny", INTERVALS, "price", "Weight on the absolute value of y - y_ref; the last also at N"),
     _field("cov_w", "nx nx", None, "weight", "For the observer: covariance of the process noise"),
     _field("cov_v", "ny ny", None, "covariance", "For the observer: covariance of the measurement noise"),

@@ -20,7 +20,7 @@ _FROM_SIZES = {
 _REQUIRED = {
     "mpc": ("A", "B", "Q QN | W WN R_du y_l1 u_l1 du_l1 y_min y_max", "R | R_du W u_l1 du_l1 y_l1"),
     "mhe": ("A", "C Q", "cov_w info_w", "cov_prior info_prior"),
-    "nmpc": ("Q QN W WN | R_du", "R W | R_du"),
+    "nmpc": ("Q QN W WN | R_du u_l1 du_l1", "R W | R_du u_l1 du_l1"),
     "nmhe": ("cov_v info_v", "cov_w info_w", "cov_prior info_prior"),
 }
 
