@@ -18,7 +18,26 @@ HOSTILE = {
     "definitions": {"RG_W": "pow(1 + θ^2, NULL) + atan2(int, 2) + max(tanh(θ), exp(int))"},
     "next_state": ["RG_W", "RG_W*rg_real", "0"],
 }
+GRID = [0, 1, 2, 4, 5]
+LAYER = {f"h{i}": f"tanh({0.1 * i}*a + 0.2*b - 0.3*u + {0.01 * i}*a*b)" for i in range(2, 52)}
+FEATURES = {
+    "states": ["a", "b"],
+    "inputs": ["u"],
+    "tables": {
+        "curve": {"x": GRID, "values": GRID},
+        "box": {"x": GRID, "y": [0, 1], "z": GRID, "values": [[GRID] * 2] * 5},
+        "line": {"x": GRID, "values": GRID, "degree": 1},
+    },
+    "settable_tables": ["box", "line"],
+    "definitions": LAYER,
+    "ode": ["erf(b) + asinh(u) - curve(a) + 0.01*fmod(a, 7)", f"box(a, b, u) - line(b) + ({'+'.join(LAYER)})/100"],
+    "dt": [0.1, 0.2, 0.4],
+    "steps": [1, 2, 3],
+}
 PROBLEMS = {
+    "features": controller(
+        FEATURES, {"Q": 1, "R": 1, "x0": [1, 0.5], "xN_max": 0.9}, 3, solver={"levenberg_marquardt": 0.1}
+    ),
     "names": controller(HOSTILE, {"Q": 1, "R": 1, "x0": [0, 0, 0]}),
     "car": controller(CAR, DRIVE),
     "dae": controller(TANK, DRAIN | {"z_guess": [0.5], "x_guess": [1, 0]}),
@@ -37,7 +56,7 @@ def test_single_precision_is_strict_c89_and_c_plus_plus_without_doubles(name, tm
 
 
 @slow
-@pytest.mark.parametrize("name", ["dae", "noise"])
+@pytest.mark.parametrize("name", ["dae", "noise", "features"])
 def test_a_solve_is_clean_under_the_sanitizers(name, tmp_path):
     directory = generate(PROBLEMS[name], tmp_path / "c", target="ansi")
     printed = run_c(directory, (directory / "example/main.c").read_text(), tmp_path, flags=(*SANITIZE, "-O0"))

@@ -118,6 +118,7 @@ class Barrier:
             Buffer("nlp_inverse", max(layout.nup, layout.nxp), "reciprocals of a factor's diagonal"),
             Buffer("nlp_factor", layout.ldx * layout.nx, "the Cholesky factor of a cost-to-go"),
             Member("int", "by_barrier", "whether the interior-point method has run in this solve"),
+            Member("int", "at_floor", "whether it has come as near to an optimum as rounding lets it"),
         ]
         if curvature.present:
             storage += [

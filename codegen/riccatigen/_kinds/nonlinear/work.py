@@ -8,7 +8,7 @@ from riccatigen._plan.qp import Qp
 _MULTIPLY_ADD = 4  # in a loop
 _PER_CALL = 20
 _USUAL_NEWTON_STEPS = 3  # in a step of an implicit integrator
-_PER_SIDE = 150  # of one pass of the barrier over a bound
+_PER_SIDE = 90  # of one pass of the barrier over a bound
 _JACOBI_SWEEPS = 4
 
 
@@ -42,7 +42,11 @@ class Costs:
     def newton_step(self) -> int:
         """Of an implicit integrator at one point: its residuals, a solve, and half of a factorisation."""
         model, n = self.model, self.model.unknowns
-        return model.stages * self._evaluation("dynamics") // 2 + _MULTIPLY_ADD * (2 * n * n + n**3 // 6)
+        return (
+            model.stages * self._evaluation("dynamics")
+            + _PER_CALL * (8 + 4 * n)
+            + _MULTIPLY_ADD * (3 * n * n + n**3 // 6)
+        )
 
     @property
     def usual_newton_steps(self) -> int:
