@@ -18,13 +18,14 @@ __all__ = [
     "Solutions",
     "Solver",
     "build",
+    "fit",
     "generate",
     "load_problem",
     "simulate",
 ]
 
 if TYPE_CHECKING:
-    from riccatigen._public import Solution, Solutions, Solver, build, generate, simulate
+    from riccatigen._public import Solution, Solutions, Solver, build, fit, generate, simulate
 else:
     # Every start of the command passes through here, and most of the package is of no use to --help or --version.
 

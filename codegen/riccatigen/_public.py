@@ -5,5 +5,6 @@ from riccatigen._runtime.many import Solutions
 from riccatigen._runtime.solution import Solution
 from riccatigen._runtime.solver import Solver
 from riccatigen._studies.closed_loop import simulate
+from riccatigen._studies.fit import fit
 
-__all__ = ["Solution", "Solutions", "Solver", "build", "generate", "simulate"]
+__all__ = ["Solution", "Solutions", "Solver", "build", "fit", "generate", "simulate"]

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from riccatigen import Problem, generate
-from riccatigen._studies.mhe_model import smoothed_covariances
 from support import SANITIZE, STRICT, assert_close, command, require, require_module, run, run_c
 
 from .references import estimator, kalman, model, optimum, rts
@@ -106,8 +105,3 @@ def test_plots_and_a_run_without_a_log(tmp_path):
     x, true, std = (table(tmp_path / "run.csv", stem) for stem in ("x", "true", "std"))
     assert 0.5 < np.sqrt(np.mean(((x - true) / std) ** 2)) < 1.6
     assert "x[2], true" in (tmp_path / "run.svg").read_text()
-
-
-def test_the_bands_of_a_plot_are_the_smoothers():
-    data = model(4, 4, 2, 3, 9, "cov_wv", varying=("A", "cov_v"), gaps=0.3)
-    assert_close(smoothed_covariances(Problem("est", "mhe", 8, data=data)), rts(kalman(data))[1])

@@ -178,3 +178,8 @@ def test_reference_cases(path, algorithm):
         return
     with build(load_problem(path), algorithm=algorithm) as solver:
         assert_case(solver.solve(), path)
+
+
+def test_an_estimator_given_by_its_sizes_can_be_renamed():
+    problem = Problem("one", "mhe", 5, nx=3, ny=2)
+    assert problem.replace(name="other").fields == problem.fields

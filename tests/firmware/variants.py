@@ -14,6 +14,9 @@ NOISE = {"cov_w": 0.1, "cov_v": 0.1, "cov_prior": 1}
 ESTIMATION = PLANT | NOISE | {"C": [1, 0, 0], "y": np.sin(np.arange(9.0))}
 NOISE_BOX = {"w_min": -0.1, "w_max": 0.1}
 END_ROW = {"DN": [0, 1, 0], "dN": 0}
+OUTLIERS = {"gate": 3, "huber": 1}
+UNTRUSTED = PLANT | OUTLIERS | {"C": [1, 0, 0], "D": [0.1, 0], "y": ESTIMATION["y"], "v_max": 2}
+UNTRUSTED |= {"cov_w": np.full((3, 3), 0.1), "cov_v": 0.1, "info_prior": [1, 1, 0]}
 PENDULUM = {"states": ["a", "v"], "inputs": ["f"], "ode": ["v", "f - sin(a) - 0.1*tanh(v)*exp(-a^2)"], "dt": 0.1}
 DAE = PENDULUM | {"algebraic_states": ["z"], "algebraic": ["z + z^3 - sqrt(1 + a^2)"], "ode": ["v", "f - z*a"]}
 STEERING = INPUT_BOX | {"Q": 1, "R": 0.1, "x0": [0.5, 0]}
@@ -59,9 +62,11 @@ VARIANTS = {
     "mhe-tree": problem(
         "mhe", ESTIMATION | END_ROW | {"cov_wv": [0.01, 0, 0]}, algorithm="tree", batch_length=2, target="neon"
     ),
+    "mhe-robust": problem("mhe", UNTRUSTED, keys={"varying": ["cov_v", "cov_w"]}, target="avx2"),
     "nmpc": problem("nmpc", STEERING, model=PENDULUM, target="avx2"),
     "nmpc-economic": problem("nmpc", STEERING | MOVES, model=ECONOMIC, keys={"delay": 1}, target="ansi"),
     "nmpc-dae-acado": problem("nmpc", STEERING, model=DAE, interface="acado", target="ansi"),
     "nmhe": problem("nmhe", WATCHING | {"x_max": 2}, model=PENDULUM | SENSOR, target="ansi"),
+    "nmhe-robust": problem("nmhe", WATCHING | OUTLIERS, model=PENDULUM | {"outputs": ["a + f"]}, target="ansi"),
     "nmhe-irregular": problem("nmhe", WATCHING, model=PENDULUM | SENSOR, keys={"varying": ["dt"]}, target="avx2"),
 }

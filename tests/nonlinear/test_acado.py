@@ -104,6 +104,8 @@ def test_the_variables_map_to_the_problems_fields(problem, tmp_path):
         given["yN"] = value("yN_ref")
     else:
         given = {"u": optimum.w, "xAC": value("x_prior"), "SAC": np.linalg.inv(value("cov_prior"))}
+        if problem.model.sizes["nw"]:  # a program that gives no prior gets the problem's
+            given = {"u": optimum.w}
         given |= {"y": np.hstack([value("y")[:-1], 0 * optimum.w]), "yN": value("y")[-1], "od": nodes * [0.3, 0.3]}
     given["x"] = optimum.x + 0.01
     fills = [f"FILL({name}, {', '.join(map(repr, v.ravel().tolist()))})" for name, v in given.items() if v.size]

@@ -9,14 +9,16 @@ from riccatigen._api import open_solver
 from riccatigen._cli.destinations import Destinations
 from riccatigen._cli.report import duration, print_outcome, print_rows
 from riccatigen._cli.solution_file import solution_text
+from riccatigen._cli.solution_table import solution_columns, table_text
 from riccatigen._errors import ProblemError
 from riccatigen._planner import Plan, plan
 from riccatigen._problem import Problem
-from riccatigen._runtime.solution import Solution
-from riccatigen._runtime.solver import Solver
+from riccatigen._runtime.estimator import Estimator
+from riccatigen._runtime.solution import Array, Solution
 from riccatigen._runtime.staging import save
 from riccatigen._studies.plot.figure import image
 from riccatigen._studies.run import MANUAL, Run, csv_text
+from riccatigen._studies.simulate.consistency import Consistency, judge_innovations
 from riccatigen._studies.simulate.replay import made_up_length
 from riccatigen._studies.simulate.scenario import run_length
 from riccatigen._studies.simulate.verdict import judge
@@ -51,15 +53,32 @@ def _solve(chosen: Plan, path: Path | None, plot: Path | None) -> bool:
     if record is not None:
         chosen = plan(record, hosted=True)
     print("solve" if record is None else f"solve, over the whole record of {record.horizon + 1:,} samples")
+    as_table = path is not None and path.suffix.lower() == ".csv"
+    solution, deviations = _solution(chosen, wants_deviations=as_table or plot is not None)
+    if path and as_table and not solution.solved:
+        print(f"  {path} was not written, as a table cannot say that its numbers are no solution")
+    elif path:
+        problem = chosen.problem
+        text = table_text(solution_columns(problem, solution, deviations)) if as_table else None
+        save(path, solution_text(chosen, solution).encode() if text is None else text)
+        print_rows([("wrote", str(path))])
+    if plot:
+        solution.extras.update({} if deviations is None else {"deviations": deviations})
+        _draw(chosen.problem, solution, plot)
+    return solution.solved
+
+
+def _solution(chosen: Plan, *, wants_deviations: bool) -> tuple[Solution, Array | None]:
+    """The solution and an estimator's standard deviations. The solver's memory is free again afterwards."""
     with open_solver(chosen) as solver:
         solution = solver.solve()
-        if path:
-            save(path, solution_text(chosen, solution).encode())
         print_outcome(solver, solution)
-        print_rows([("time", duration(solution.seconds)), *([("wrote", str(path))] if path else [])])
-        if plot:
-            _draw(solver, solution, plot)
-    return solution.solved
+        print_rows([("time", duration(solution.seconds))])
+        if "rejected" in solver._outputs:
+            print_rows([("rejected", f"{int(solver.get('rejected').sum()):,} measurements")])
+        if wants_deviations and solution.solved and isinstance(solver, Estimator):
+            return solution, solver._deviations()
+    return solution, None
 
 
 def _simulate(chosen: Plan, steps: int | None, path: Path, plot: Path | None) -> bool:
@@ -75,14 +94,15 @@ def _simulate(chosen: Plan, steps: int | None, path: Path, plot: Path | None) ->
         work = f"median {np.median(run.columns['work']):.0f}, most {np.max(run.columns['work']):.0f}"
         print_rows([("steps", counts + first), ("time per step", times), ("work per step", work)])
         verdict = judge(chosen.problem, run) if chosen.problem.kind.endswith("mpc") else None
-        print_rows([*(verdict.rows() if verdict else ()), ("wrote", str(path))])
-        for warning in verdict.warnings if verdict else ():
+        consistency = Consistency() if verdict else judge_innovations(run)
+        print_rows([*(verdict.rows() if verdict else consistency.rows), ("wrote", str(path))])
+        for warning in (verdict or consistency).warnings:
             print(f"warning: {warning}")
         if plot:
-            _draw(solver, run, plot)
+            _draw(chosen.problem, run, plot)
     return not failed and not (verdict and verdict.diverges)
 
 
-def _draw(solver: Solver, result: Solution | Run, path: Path) -> None:
-    save(path, image(STUDIES[solver.problem.kind].plot(solver.problem, result), path))
+def _draw(problem: Problem, result: Solution | Run, path: Path) -> None:
+    save(path, image(STUDIES[problem.kind].plot(problem, result), path))
     print_rows([("wrote", str(path))])

@@ -31,7 +31,7 @@ def parse(argv: Sequence[str] | None) -> Namespace:
         parser.error("--sample is taken by the solver of --restore; add that")
     if arguments.restore and (arguments.simulate is not None or arguments.plot):
         parser.error("--restore repeats one sample, and goes with neither --simulate nor --plot")
-    wanted = (arguments.output, arguments.check, arguments.solve, arguments.plot, arguments.tune)
+    wanted = (arguments.output, arguments.check, arguments.solve, arguments.plot, arguments.tune, arguments.fit)
     if not any((*wanted, arguments.worst_case, arguments.restore)) and arguments.simulate is None:
         parser.error("say where the solver goes with -o DIR, or give --check, --solve or --simulate")
     return arguments
@@ -68,7 +68,7 @@ def make_parser() -> ArgumentParser:
 def _add_actions(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("building and running it here (needs a C compiler)").add_argument
     add("--check", action="store_true", help="solve, and print the KKT residuals and the time")
-    add("--solve", type=_path, metavar="FILE", help="solve with the file's data and write the result as JSON")
+    add("--solve", type=_path, metavar="FILE", help="solve with the file's data and write JSON, or a .csv table")
     add(
         "--simulate",
         type=_steps,
@@ -79,6 +79,7 @@ def _add_actions(parser: ArgumentParser) -> None:
     )
     add("--csv", type=_path, metavar="FILE", help="where --simulate writes (default DIR/NAME_simulation.csv)")
     add("--plot", type=_path, metavar="FILE", help="draw the simulation, or else the solution (png, pdf, svg)")
+    add("--fit", metavar="FIELD,...", help="fit an estimator's cov_w, cov_v or p to its log, and go on with them")
     add("--worst-case", action="store_true", help="search [domain] for the step with the most work")
     add("--restore", type=_path, metavar="FILE", help="restore the snapshot in this file, and solve")
     add("--sample", type=float, nargs="+", metavar="X", help="after --restore, take a sample with this y (and u)")

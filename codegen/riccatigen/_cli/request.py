@@ -8,33 +8,35 @@ from riccatigen._cli import actions, firmware, report
 from riccatigen._cli.arguments import problem_from
 from riccatigen._cli.check import check
 from riccatigen._cli.destinations import Destinations
+from riccatigen._cli.fit import fitted
 from riccatigen._cli.machine import check_runs_here
 from riccatigen._cli.streams import tell
 from riccatigen._cli.tune import tune
 from riccatigen._files.account import DataWarning
 from riccatigen._interfaces import directory_files
 from riccatigen._planner import plan
-from riccatigen._problem import Problem
+from riccatigen._runtime.estimator import FitWarning
 from riccatigen._runtime.write import write
 from riccatigen._studies.worst_case import check_domain
 from riccatigen._values.messages import about
 
 
-def _load(arguments: Namespace) -> Problem:
-    """The problem, after an account of its data files and the doubts about them."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", DataWarning)
-        warnings.showwarning = lambda message, *_, **__: tell("warning", str(message))
-        problem = problem_from(arguments)
-    report.print_reads(problem)
-    return problem
-
-
 def run(arguments: Namespace) -> bool:
     """Do all that the flags ask for, and return whether every solve and check succeeded."""
-    problem = _load(arguments)
+    with warnings.catch_warnings():
+        for category in (DataWarning, FitWarning):
+            warnings.simplefilter("always", category)
+        warnings.showwarning = lambda message, *_, **__: tell("warning", str(message))
+        return _run(arguments)
+
+
+def _run(arguments: Namespace) -> bool:
+    problem = problem_from(arguments)
+    report.print_reads(problem)
     steps = arguments.simulate or None
     destinations = Destinations.checked(arguments, problem)
+    if arguments.fit is not None:
+        problem = fitted(problem, arguments.fit)
     with about(problem.source):
         if not arguments.restore:
             actions.check_request(problem, destinations, steps)

@@ -51,6 +51,8 @@ def sample_of(plan: Plan, surface: Surface) -> Sample:
     measured = signal("y", "The measured outputs", "ny")
     if "estimate" in surface.functions:
         applied = [signal("u", "The input that acted since the sample before", "nu")] if "u" in problem.fields else []
+        if "u_now" in surface.functions["estimate"].parameter_names:
+            applied.append(replace(signal("u_now", "The input at the instant of the measurement", "nu"), names=()))
         estimate = signal("x", "The estimate of the state", "nx", "x_prior")
         timed = ["dt"] if "set_next_dt" in surface.functions else []
         return Sample([measured, *applied], estimate, ["y", "u", *timed])

@@ -10,7 +10,14 @@ from riccatigen._problem.options import Option
 from riccatigen._render.c.prototypes import Prototype, prototypes
 
 _SCALARS = {"objective": "the objective", "iterations": "the iterations of the last solve"}
-_OF_LAST_STATE = {"covariance": "the covariance of the last state", "information": "the inverse of that covariance"}
+_OF_NEWEST = {
+    "covariance": ("the covariance of the last state", ("nx", "nx")),
+    "information": ("the inverse of that covariance", ("nx", "nx")),
+    "innovation": ("the newest measurement less its prediction", ("ny",)),
+    "innovation_covariance": ("the covariance of that", ("ny", "ny")),
+    "nis": ("its normalised square", ("one",)),
+    "log_likelihood": ("its log-likelihood", ("one",)),
+}
 
 
 @dataclass(frozen=True)
@@ -58,9 +65,12 @@ class Surface:
         self.settings: list[Option] = [option for name, option in OPTIONS.items() if f"set_{name}" in self.functions]
         self.scalars = list(_SCALARS)
         """The results that their getters return, where the others fill an array."""
-        square = (problem.sizes["nx"],) * 2
+        sizes = problem.sizes
+        newest = {name: entry for name, entry in _OF_NEWEST.items() if f"get_{name}" in self.functions}
+        smoothed = Quantity("covariances", "the smoothed covariance", (sizes["nx"],) * 2, range(problem.horizon + 1))
         self.results = [
             *(Quantity(output.name, output.doc, output.shape, output.stages) for output in plan.outputs),
-            *(Quantity(name, doc, square) for name, doc in _OF_LAST_STATE.items() if f"get_{name}" in self.functions),
+            *(Quantity(name, doc, tuple(sizes.get(n, 1) for n in shape)) for name, (doc, shape) in newest.items()),
+            *([smoothed] if "get_covariances" in self.functions else []),
             *(Quantity(name, doc, ()) for name, doc in _SCALARS.items()),
         ]

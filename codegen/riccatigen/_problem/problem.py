@@ -80,6 +80,7 @@ class Problem:
     _settings: Mapping[str, Any]
     _keys: Mapping[str, Any]  # the controller's keys, the names, [simulation] and [domain], as they were given
     _discretised = False  # whether the plant was given in continuous time
+    _times: Array | None = None  # of a log's samples, as it gives them
     _derived = False  # whether replace made it, from a problem whose warnings have been given
     _implied: frozenset[str] = frozenset()
     _settable: frozenset[str] | None = None  # the key settable, if it was given
@@ -151,7 +152,8 @@ class Problem:
             files = {field: read.path for field, read in reads.items()}
             listed = {"constant": constant, "varying": varying}
             fixed, moving = (presence.field_names(kind, key, names) for key, names in listed.items())
-            arrays = timing.with_lengths(arrays, fixed | moving, nominal)
+            stamps, arrays = arrays.get("time"), timing.with_lengths(arrays, fixed | moving, nominal)
+            self._keep(_times=timing.sample_times(stamps, arrays.get("dt"), self._times))
             if kind == "mhe" and "dt" in arrays and sample_time is None and (continuous or plant is not None):
                 sample_time = float(arrays["dt"][arrays["dt"] > 0][0])
             request = Request(
@@ -299,7 +301,7 @@ class Problem:
             **self._keys,
         }
         other = object.__new__(Problem)
-        other._keep(files=self.files, _derived=True)
+        other._keep(files=self.files, _derived=True, _times=self._times)
         if "settable" in changes or (self._settable is not None and "constant" not in changes):
             arguments |= {"constant": (), "settable": self._settable}
             other._keep(_unvalued=self._unvalued | (self.fields.keys() - self.data.keys()))

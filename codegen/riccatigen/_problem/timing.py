@@ -45,6 +45,14 @@ def with_lengths(arrays: Mapping[str, Array], listed: Set[str], nominal: object)
     return arrays | {"dt": lengths[:, None] if len(lengths) > 1 or name == "time" else lengths}
 
 
+def sample_times(stamps: Array | None, lengths: Array | None, earlier: Array | None) -> Array | None:
+    """The time of each sample, where intervals differ. `earlier` are those of the problem that this one replaces."""
+    if stamps is not None or lengths is None:
+        return earlier if stamps is None else stamps.ravel()
+    start = 0.0 if earlier is None else earlier[0]
+    return start + np.round(np.append(0, np.cumsum(lengths)), 12) if lengths.ndim > 1 else None
+
+
 def _warn_of_scale(start: float, lengths: Array, nominal: object) -> None:
     usual = float(np.median(lengths))
     if usual == 0:

@@ -76,6 +76,7 @@ def with_irregular_hold(request: Request) -> Request:
 def validate(request: Request) -> Checked:
     """Check everything about a request, and bring its data to normal form."""
     kind, table = request.kind, request.table
+    request = request if request.arrays else replace(request, implied=frozenset())
     if request.model and (lengths := timing.model_lengths(request.model, request.arrays, request.varying)):
         sized = frozenset() if request.arrays else presence.from_sizes(kind, request.model.sizes, request.varying)
         request = replace(request, arrays={**request.arrays, **lengths}, implied=request.implied | sized)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from riccatigen._errors import ProblemError, RiccatigenError
@@ -102,6 +103,10 @@ class Estimator(Solver):
         stage = self._all_stages if stage is None else checked_stage(output, stage, nodes)
         self._require(output, self._call("get_covariances", stage, values))
         return values
+
+    def _deviations(self) -> Array:
+        """The smoothed standard deviation of each state at each stage."""
+        return np.asarray(np.sqrt(np.maximum(np.diagonal(self.get("covariances"), axis1=1, axis2=2), 0)))
 
     def _statistics(self, *names: str) -> dict[str, Array]:
         """These statistics of all stages, from one pass of the filter."""

@@ -2,6 +2,9 @@
 
 import functools
 import hashlib
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
 
 from riccatigen._plan.storage import Member
 from riccatigen._planner import Plan
@@ -13,6 +16,10 @@ from riccatigen._runtime.estimate import estimate_parts
 from riccatigen._runtime.mpi import RankLibrary
 from riccatigen._runtime.next_sample import Interval
 from riccatigen._runtime.results import buffer_size, results_of
+from riccatigen._runtime.solution import Array
+
+_LARGE_BYTES = 1 << 26
+_SPARE_BYTES = 4096  # for what the binding keeps beside the solver
 
 _open = functools.cache(Library)
 
@@ -35,6 +42,16 @@ def load_library(plan: Plan) -> Library:
     library.fingerprint = hashlib.sha256(repr(files).encode()).hexdigest()
     LOADED[library.fingerprint] = library
     return library
+
+
+def load_with_memory(plan: Plan) -> tuple[Library, Array | None]:
+    """The library and, for a large solver, its memory. The system provides that while the compiler runs."""
+    if plan.ram_bytes < _LARGE_BYTES or plan.frame.distributed:
+        return load_library(plan), None
+    memory = np.empty(plan.ram_bytes + _SPARE_BYTES, np.uint8)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(memory.fill, 0)
+        return load_library(plan), memory
 
 
 def _binding(plan: Plan) -> dict[str, str]:

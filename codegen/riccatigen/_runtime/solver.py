@@ -18,7 +18,7 @@ from riccatigen._problem import OPTIONS, suggestion
 from riccatigen._problem.design.observer import measurement_size
 from riccatigen._runtime.arguments import Argument
 from riccatigen._runtime.binding import Library
-from riccatigen._runtime.library import LOADED, load_library
+from riccatigen._runtime.library import LOADED, load_library, load_with_memory
 from riccatigen._runtime.loop import continuous_arguments, crossed_message
 from riccatigen._runtime.many import Solutions, number_of_runs, solve_runs, usable_cores
 from riccatigen._runtime.results import SolutionReader
@@ -42,17 +42,18 @@ class Solver:
     _has_time_limit: bool
 
     def __init__(self, plan: Plan) -> None:
-        self._attach(plan, load_library(plan))
+        self._attach(plan, *load_with_memory(plan))
         self._start()
 
-    def _attach(self, plan: Plan, library: Library) -> None:
+    def _attach(self, plan: Plan, library: Library, room: Array | None = None) -> None:
         self.plan = plan
         self.problem = plan.problem
         self._library = library
         self._dtype = library.dtype
         self._outputs = {output.name: output for output in plan.outputs}
         self._all_stages = library.integer("ALL_STAGES")
-        self._memory = np.zeros(library.function("python_sizeof")(), np.uint8)
+        size = library.function("python_sizeof")()
+        self._memory = np.zeros(size, np.uint8) if room is None or len(room) < size else room[:size]
         self._handle = self._as_solver(self._memory)
         self._reader = SolutionReader(plan, library)
         self._setters: dict[str, tuple[Argument, Any, bool, range]] = {}

@@ -30,7 +30,7 @@ def check_writable(path: Path) -> None:
     raise ProblemError(f"cannot write {path}: {fault}; choose another place")
 
 
-def replace_files(directory: Path, contents: Sequence[tuple[Path, bytes]]) -> None:
+def replace_files(directory: Path, contents: Sequence[tuple[Path, bytes | bytearray]]) -> None:
     """Write files in or below a directory under temporary names, and rename them in order once all are complete."""
     staged = [(path, content, directory / _TEMPORARY.format(secrets.token_hex(8))) for path, content in contents]
     path = directory
@@ -80,7 +80,7 @@ def _lock(directory: Path, *, exclusive: bool) -> Iterator[bool]:
         yield free
 
 
-def save(path: Path, content: bytes) -> None:
+def save(path: Path, content: bytes | bytearray) -> None:
     """Write a file that the user has named, which may be a link, or a pipe such as /dev/stdout."""
     if not os.path.exists(path) or os.path.isfile(path):
         real = Path(os.path.realpath(path))

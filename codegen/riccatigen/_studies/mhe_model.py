@@ -5,8 +5,7 @@ import numpy as np
 from riccatigen._problem import HARD_WEIGHT, Problem
 from riccatigen._problem.noise import information
 from riccatigen._runtime.solution import Array
-from riccatigen._studies.kkt import times, value_or
-from riccatigen._studies.run import progress
+from riccatigen._studies.kkt import times
 
 _SWEEPS = 500
 
@@ -65,39 +64,6 @@ def noise_information(problem: Problem) -> Array:
         joint[missing] -= column[:, :, None] * column[:, None, :] / np.where(pivot > 0, pivot, 1)[:, None, None]
         joint[missing, channel, :] = joint[missing, :, channel] = 0
     return joint
-
-
-def smoothed_covariances(problem: Problem) -> Array:
-    """The covariance of each state given the whole record, without the inequalities."""
-    nw, H = problem.sizes["nw"], _hessians(problem)
-    steps = np.concatenate([per_node(problem, "G"), per_node(problem, "A")], axis=2)
-    P, sweep = H[-1, nw:, nw:], []
-    D = value_or(problem, "DN", np.zeros((0, len(P))))
-    P = P + 1e8 * max(np.abs(H).max(), 1.0) * np.linalg.pinv(D) @ D
-    for k in progress(range(problem.horizon - 1, -1, -1), "uncertainty"):
-        M, G, A = H[k] + steps[k].T @ P @ steps[k], steps[k, :, :nw], steps[k, :, nw:]
-        spread = _inverse(M[:nw, :nw])
-        gain = spread @ M[:nw, nw:]
-        P = M[nw:, nw:] - M[nw:, :nw] @ gain
-        P = (P + P.T) / 2
-        sweep.append((A - G @ gain, G @ spread @ G.T))
-    covariances = [_inverse(P)]
-    for closed, noise in reversed(sweep):
-        covariances.append(closed @ covariances[-1] @ closed.T + noise)
-    return np.array(covariances)
-
-
-def _hessians(problem: Problem) -> Array:
-    """Each node's Hessian in [w; x]."""
-    nw, nx, ny = (problem.sizes[size] for size in ("nw", "nx", "ny"))
-    errors = np.zeros((problem.horizon + 1, nw + ny, nw + nx))
-    errors[:, :nw, :nw], errors[:, nw:, nw:] = np.eye(nw), -per_node(problem, "C")
-    H = errors.swapaxes(1, 2) @ noise_information(problem) @ errors
-    H[:, nw:, nw:] += per_node(problem, "Q")
-    H[:, :nw, nw:] += per_node(problem, "S")
-    H[:, nw:, :nw] = H[:, :nw, nw:].swapaxes(1, 2)
-    H[0, nw:, nw:] += prior_information(problem)
-    return H
 
 
 def _noise(problem: Problem, form: str, of: str) -> Array:

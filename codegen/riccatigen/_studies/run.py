@@ -2,13 +2,15 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
+from riccatigen._problem import Problem
 from riccatigen._runtime.solution import Array
 
 MANUAL = "manual"
@@ -43,6 +45,27 @@ def progress(steps: Iterable[_T], label: str) -> Iterable[_T]:
     from tqdm import tqdm
 
     return tqdm(steps, desc=label, delay=1, disable=None, leave=False)
+
+
+@contextmanager
+def counter(label: str, unit: str) -> Iterator[Callable[[], object]]:
+    """A function that counts one step of a task of unknown length, on such a bar."""
+    from tqdm import tqdm
+
+    with tqdm(desc=label, unit=f" {unit}", delay=1, disable=None, leave=False) as bar:
+        yield bar.update
+
+
+def sample_times(problem: Problem, count: int) -> Array | None:
+    """The times of the first samples or nodes: a log's own, or else from 0. None if the problem has no time."""
+    log = problem.record or problem
+    if log._times is not None and len(log._times) == log.horizon + 1 >= count:
+        return log._times[:count]
+    lengths = log.data["dt"].ravel() if "dt" in log.data else np.array(log.model._intervals if log.model else [])
+    if len(lengths) > 1:
+        return np.round(np.cumsum([0, *lengths[np.minimum(np.arange(count - 1), len(lengths) - 1)]]), 12)
+    length = lengths[0] if len(lengths) else problem.sample_time
+    return np.round(length * np.arange(count), 12) if length else None
 
 
 def csv_text(run: Run) -> str:

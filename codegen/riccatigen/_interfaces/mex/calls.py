@@ -72,7 +72,7 @@ def _call(name: str, prototype: Prototype, known: Sequence[Argument]) -> Call:
 def _arguments(problem: Problem) -> Mapping[str, Sequence[Argument]]:
     nx, nu, ny = (problem.sizes[size] for size in ("nx", "nu", "ny"))
     model = problem.model.sizes if problem.model else {"nu": 0, "nw": 0, "np": 0}
-    known_input = Argument("u", nu, optional=True)
+    inputs = [Argument("u", nu, optional=True), Argument("u_now", nu)]
     x, u, p = Argument("x", nx), model["nu"] + model["nw"], Argument("p", model["np"], optional=True)
     return {
         **dict.fromkeys(
@@ -82,8 +82,8 @@ def _arguments(problem: Problem) -> Mapping[str, Sequence[Argument]]:
             *(Argument(PARAMETERS[name], nx, (*problem.shape(name), 1)[1]) for name in continuous_fields(problem)),
             Argument("stage", 1, optional=True),
         ],
-        "estimate": [Argument("y", ny), known_input, x, Argument("covariance", nx, nx)],
-        "push": [Argument("y", ny, optional=bool(problem.model)), known_input],
+        "estimate": [Argument("y", ny), *inputs, x, Argument("covariance", nx, nx)],
+        "push": [Argument("y", ny, optional=bool(problem.model)), *inputs],
         "integrate": [x, Argument("u", u), p, Argument("x_next", nx)],
         "evaluate_outputs": [x, Argument("u", u, optional=True), p, Argument("y", ny)],
     }

@@ -8,6 +8,7 @@ import numpy as np
 
 from riccatigen._kernels import Kernel, Matrix, MatVec, Product, Term, Vector
 from riccatigen._kinds.mhe.dynamics import Dynamics
+from riccatigen._kinds.mhe.hessians import OWN_SLOTS, hessians
 from riccatigen._kinds.mhe.store import EstimatorStore
 from riccatigen._kinds.store import Block
 from riccatigen._plan.kept import Kept
@@ -48,7 +49,8 @@ class Cost:
         known = np.full((layout.nz, layout.nz), np.nan)
         if not store.has("S", "cov_wv"):
             known[x:, :x] = known[:x, x:] = 0
-        H = Buffer("H", layout.ldz * layout.nz, "each node's Hessian in [w; x]", frame.nodes)
+        H, self.held_H = hessians(frame, layout.ldz * layout.nz, self.ny, alike=bool(self.ny) and not self.varies)
+        self.shares_hessians = H is not self.held_H
         self.H = Packed(H, Matrix("H", layout.nz, layout.nz, layout.ldz, known=known))
         self.HN = Packed(H.view(x + x * layout.ldz, "RG_STAGES(w)"), Matrix("HN", nx, nx, layout.ldz))
         self.g = Buffer("g", layout.nzp, "each node's gradient at zero", frame.nodes)
@@ -66,7 +68,7 @@ class Cost:
 
     def layers(self, dynamics: Dynamics) -> list[Layer]:
         frame, layout = self._store.frame, self._layout
-        context = {"cost": self, "dynamics": dynamics}
+        context = {"cost": self, "dynamics": dynamics, "own_slots": OWN_SLOTS}
         nx, ny = layout.nx, self.ny
         state = [
             Member("int", "idle", "the stages at the start of the window that hold no sample"),
@@ -91,8 +93,13 @@ class Cost:
             Kept(Buffer("arrival_mean", layout.nxp, "the centre of that cost"), nx),
             Kept(Buffer("arrival_slope", layout.nxp, "its gradient there"), nx),
         ]
+        sharing = [
+            Member("int", "hessian_of", "which of the Hessians a node has", frame.nodes),
+            Member("unsigned char", "has_hessian", "whether that one is up to date", self.held_H.count),
+        ]
         nodes = [
-            self.H.buffer,
+            self.held_H,
+            *(sharing if self.shares_hessians else []),
             self.g,
             Buffer("CJ", layout.ldx * (layout.nu + ny), "C' times J's rows for v, scratch", frame.parts),
             *(entry.place for entry in arrival),

@@ -9,7 +9,8 @@ import numpy as np
 from riccatigen._problem import Problem
 from riccatigen._runtime.solution import Array, Solution
 from riccatigen._studies.plot.figure import panels
-from riccatigen._studies.run import Run
+from riccatigen._studies.plot.mhe import draw_innovations
+from riccatigen._studies.run import Run, columns
 from riccatigen._studies.simulate.record import names_of, times_of
 from riccatigen._studies.simulate.scenario import bound
 
@@ -35,11 +36,15 @@ def plot(problem: Problem, result: Solution | Run) -> Figure:
     for stem in "puy":
         if rows := [i for i, name in enumerate(names_of(problem, stem)) if f"{stem}_{name}" in table]:
             groups.append((stem, np.array(rows)))
-    figure, axes = panels(len(groups) + isinstance(result, Run), f"{problem.name}: {title}")
+    replayed = isinstance(result, Run) and problem.kind == "nmhe"
+    figure, axes = panels(len(groups) + replayed + isinstance(result, Run), f"{problem.name}: {title}")
     for panel, (stem, chosen) in zip(axes, groups, strict=False):
         _draw(panel, problem, table, times, stem, chosen)
     if isinstance(result, Run):
         _draw_times(axes[-1], result, times)
+        if replayed:
+            draw_innovations(axes[-2], problem, result, times)
+            _label(axes[-2], axes[-2].get_ylabel(), legend=problem.sizes["ny"] <= _LONGEST_LEGEND)
     axes[-1].set_xlabel("time" if problem.model._intervals else "step")
     return figure
 
@@ -50,7 +55,8 @@ def _columns(problem: Problem, solution: Solution) -> dict[str, Array]:
         vectors["u"] = np.vstack([solution.u, solution.u[-1:]])
     else:
         vectors["y"] = np.broadcast_to(problem.value("y"), (problem.horizon + 1, problem.sizes["ny"]))
-    return {f"{s}_{name}": v[:, i] for s, v in vectors.items() for i, name in enumerate(names_of(problem, s))}
+    table = {f"{s}_{name}": v[:, i] for s, v in vectors.items() for i, name in enumerate(names_of(problem, s))}
+    return table | columns("std", solution.extras.get("deviations", np.nan * solution.x), names_of(problem, "x"))
 
 
 def _draw(panel: Axes, problem: Problem, table: dict[str, Array], times: Array, stem: str, rows: Array) -> None:

@@ -6,7 +6,15 @@ from riccatigen._problem import Problem, at_stage
 from riccatigen._runtime.estimator import Estimator
 from riccatigen._runtime.solution import Array
 from riccatigen._studies.run import Run, columns, progress
-from riccatigen._studies.simulate.replay import covariance_of, logged, made_up_length, newest, windowed
+from riccatigen._studies.simulate.replay import (
+    STATISTICS,
+    covariance_of,
+    innovation_columns,
+    logged,
+    made_up_length,
+    newest,
+    windowed,
+)
 
 
 def simulate(solver: Estimator, steps: int | None) -> Run:
@@ -28,7 +36,9 @@ def _replay(solver: Estimator, samples: dict[str, Array]) -> Run:
     deviations = np.sqrt(np.maximum([np.diag(estimate.covariance) for estimate in estimates], 0))
     states, outputs = solver.problem.names.get("nx"), solver.problem.names.get("ny")
     table = columns("y", samples["y"], outputs) | columns("x", np.array([one.x for one in estimates]), states)
-    table |= columns("std", deviations, states) | {"work": np.array(work)}
+    table |= columns("std", deviations, states)
+    table |= innovation_columns(solver.problem, [[getattr(one, name) for name in STATISTICS] for one in estimates])
+    table["work"] = np.array(work)
     seconds = np.array([estimate.seconds for estimate in estimates])
     return Run(table, [estimate.status for estimate in estimates], seconds)
 
@@ -45,4 +55,4 @@ def _made_up(problem: Problem, steps: int) -> tuple[Array, dict[str, Array]]:
     for noise in np.clip(w, at_stage(problem, "w_min"), at_stage(problem, "w_max"))[:-1]:
         states.append(A @ states[-1] + B @ u + G @ noise + b)
     inputs = {"u": np.tile(u, (steps, 1))} if "u" in problem.fields else {}
-    return np.array(states), {"y": np.array(states) @ C.T + d + v, **inputs}
+    return np.array(states), {"y": np.array(states) @ C.T + at_stage(problem, "D") @ u + d + v, **inputs}

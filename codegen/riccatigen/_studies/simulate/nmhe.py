@@ -1,6 +1,8 @@
 """A log, or else the model with made-up noise, run through a nonlinear estimator sample by sample."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +13,15 @@ from riccatigen._runtime.nonlinear import NonlinearEstimator
 from riccatigen._runtime.solution import Array
 from riccatigen._studies.run import Run, progress
 from riccatigen._studies.simulate.record import Record
-from riccatigen._studies.simulate.replay import covariance_of, logged, made_up_length, newest, windowed
+from riccatigen._studies.simulate.replay import (
+    STATISTICS,
+    covariance_of,
+    innovation_columns,
+    logged,
+    made_up_length,
+    newest,
+    windowed,
+)
 
 
 def simulate(solver: NonlinearEstimator, steps: int | None) -> Run:
@@ -19,6 +29,7 @@ def simulate(solver: NonlinearEstimator, steps: int | None) -> Run:
     problem, record = solver.problem, Record(solver.problem)
     solver._require_window()
     truth, samples = (None, logged(problem, steps)) if "y" in problem.data else _made_up(solver, made_up_length(steps))
+    statistics = []
     with windowed(solver) as window:
         for k in progress(range(len(samples["y"])), "replaying"):
             estimate = take_sample(window, newest(problem, samples, k), record, "")
@@ -28,7 +39,17 @@ def simulate(solver: NonlinearEstimator, steps: int | None) -> Run:
             if truth is not None:
                 record.add(problem, "true", "x", truth[k])
             record.end_step(estimate.status, estimate.seconds)
-    return record.run()
+            statistics.append(_statistics(window, estimate.status == "solved"))
+    run = record.run()
+    return replace(run, columns=run.columns | innovation_columns(problem, statistics))
+
+
+def _statistics(solver: NonlinearEstimator, solved: bool) -> list[Array]:
+    """Those of the newest sample, which are NaN unless it was solved."""
+    if solved:
+        with suppress(RiccatigenError):
+            return [solver.get(name) for name in STATISTICS]
+    return [np.full((solver.problem.sizes["ny"],) * axes, np.nan) for axes in (1, 2, 0, 0)]
 
 
 def take_sample(solver: NonlinearEstimator, sample: Mapping[str, Array], record: Record, stem: str) -> Estimate:

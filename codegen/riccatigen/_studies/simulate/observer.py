@@ -47,7 +47,8 @@ class Observer:
     def observe(self, x: Array, u: Array, p: Array, record: Record) -> tuple[Array, Array | None, str]:
         """Measure the true x and p with noise, after the input u. Returns their estimates and the status."""
         solver, known, nx = self._solver, np.append(x, p), len(x)
-        y = solver.outputs(known[self._states]) + draw(solver.problem, "v", self._rng)
+        inputs = np.pad(u[self._inputs], (0, solver.problem.model.sizes["nw"]))
+        y = solver.outputs(known[self._states], inputs) + draw(solver.problem, "v", self._rng)
         estimate = take_sample(
             solver, {"y": y} | ({"u": u[self._inputs]} if self._inputs else {}), record, "estimator_"
         )

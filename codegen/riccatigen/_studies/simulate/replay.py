@@ -1,6 +1,6 @@
 """What replays through linear and nonlinear estimators share: the log, the window and the noise."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeVar, cast
 
@@ -12,8 +12,10 @@ from riccatigen._problem import Problem, at_stage
 from riccatigen._runtime.estimator import Estimator
 from riccatigen._runtime.solution import Array
 from riccatigen._studies.mhe_model import per_node
+from riccatigen._studies.run import columns
 
 DEFAULT_WINDOW = 20
+STATISTICS = ("innovation", "innovation_covariance", "nis", "log_likelihood")
 
 _E = TypeVar("_E", bound=Estimator)
 
@@ -27,10 +29,21 @@ def logged(problem: Problem, steps: int | None) -> dict[str, Array]:
 
 def newest(problem: Problem, samples: dict[str, Array], k: int) -> dict[str, Array]:
     """The values of sample k. What belongs to an interval is that of the one which ends there."""
-    return {
+    sample = {
         name: rows[k if newest_stage(problem, name) == problem.horizon else max(k - 1, 0)]
         for name, rows in samples.items()
     }
+    if "u" in sample and newest_stage(problem, "u") == problem.horizon:
+        sample |= {"u": samples["u"][max(k - 1, 0)], "u_now": sample["u"]}
+    return sample
+
+
+def innovation_columns(problem: Problem, statistics: Sequence[Sequence[Array | float]]) -> dict[str, Array]:
+    """From the STATISTICS of each sample. sigma is an innovation's standard deviation."""
+    innovations, covariances, nis, log_likelihoods = map(np.array, zip(*statistics, strict=True))
+    names, sigmas = problem.names.get("ny"), np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
+    table = columns("innovation", innovations, names) | columns("sigma", sigmas, names)
+    return table | {"nis": nis, "log_likelihood": log_likelihoods}
 
 
 def newest_stage(problem: Problem, name: str) -> int:
