@@ -10,7 +10,7 @@
 #define MOST_SAMPLES 500
 
 /* The curvature at each point of the table's grid. */
-static const race_car_real slalom[] = {0, 0, 0, 0, -2, -3, 0, 3, 3, 0, -3, -3, 0, 3, 3, 2, 0, 0, 0};
+static const race_car_real slalom[] = {0, 0, 0, 0, 0, -2, -3, -1, 2, 3, 1, -2, -3, 0, 3, 2, 0, 0, 0};
 
 static race_car_solver solver;
 

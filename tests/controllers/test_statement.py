@@ -20,7 +20,7 @@ def refusal(data=CART, **keys):
     return str(caught.value)
 
 
-@pytest.mark.parametrize("field", ["dx_max", "dy_max", "xN_max", "du_ref", "du_soft_l1", "R_dx", "Qy", "x_prev", "d"])
+@pytest.mark.parametrize("field", ["dx_max", "dy_max", "uN_max", "du_ref", "du_soft_l1", "R_dx", "Qy", "x_prev", "d"])
 def test_no_field_of_another_meaning_is_suggested(field):
     assert "Did you mean" not in refusal(CART | {field: 1})
 

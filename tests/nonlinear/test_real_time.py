@@ -65,6 +65,17 @@ def test_a_failed_sample_holds_the_input_and_keeps_the_plan(solver, x, status):
     assert solver.real_time_control([1.9, -0.5]).solved
 
 
+def test_a_long_step_that_leaves_the_plant_the_same_stands():
+    """The robot's first plan drives straight ahead while it turns, and its gaps cost more than it does."""
+    model = {"states": ["x", "y", "a"], "inputs": ["v", "w"], "ode": ["v*cos(a)", "v*sin(a)", "w"], "dt": 0.2}
+    data = {"x0": [0, 0, 0], "x_ref": [3, 2, 1], "Q": [5, 5, 0.5], "R": 0.2, "u_min": -1, "u_max": 1}
+    solver = build(controller(model, data, 30), target="ansi")
+    for _ in range(3):
+        found = iterate(solver)
+        solver.prepare()
+        np.testing.assert_array_equal(solver.get("x"), found.x)
+
+
 def test_a_qp_that_fails_for_its_linearisation_is_tried_again():
     """On top of the bump, the linearised row cannot move."""
     model = {"states": ["s"], "inputs": ["v"], "ode": ["v"], "constraints": ["cos(s)"], "dt": 0.5}

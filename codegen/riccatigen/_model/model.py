@@ -164,9 +164,7 @@ def _check_function(model: Model, dynamics: str) -> None:
 def _check_time(model: Model, dynamics: str) -> None:
     steps: Any = model.steps
     dt: Any = model.dt
-    counts = (
-        list(steps) if isinstance(steps, list | tuple | np.ndarray) and np.ndim(np.array(steps, object)) else [steps]
-    )
+    counts = list(np.array(steps, object).ravel()) if isinstance(steps, list | tuple | np.ndarray) else [steps]
     if not counts or not all(
         isinstance(n, numbers.Integral) and not isinstance(n, bool) and 1 <= int(n) <= MAX_STEPS for n in counts
     ):

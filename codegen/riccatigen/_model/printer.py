@@ -40,9 +40,8 @@ class Body:
     @property
     def searches(self) -> int:
         """How many searches in tables it remembers."""
-        return max(
-            (int(n) + 1 for _, text in self.assignments for n in re.findall(r"searches\[(\d+)", text)), default=0
-        )
+        used = (int(n) for _, text in self.assignments for n in re.findall(r"searches\[(\d+)", text))
+        return max(used, default=-1) + 1
 
 
 @dataclass(frozen=True)
@@ -175,7 +174,5 @@ class _Printer:
         if op == "select":
             return "{} < {} ? {} : {}".format(*(self.operand(arg, _SUM) for arg in args)), _SELECT
         self.calls.add(op)
-        return (
-            f"{'rg_' + op if op in SPECIAL else 'RG_' + op.upper()}({', '.join(self.printed[arg][0] for arg in args)})",
-            _ATOM,
-        )
+        function = f"rg_{op}" if op in SPECIAL else f"RG_{op.upper()}"
+        return f"{function}({', '.join(self.printed[arg][0] for arg in args)})", _ATOM

@@ -171,13 +171,17 @@ def _iterate(model: ModelCode, qp: Qp, multipliers: Sequence[Buffer]) -> Layer:
         Member("int", "lost", "whether the QP at the iterate broke down, so that the guess has to replace it"),
         Member("int", "resume", "whether the next solve starts from the iterate"),
     ]
-    prices = Member("rg_real", "gap_price", "what closing each interval's gap will cost", frame.stages)
-    kept: list[Buffer | Member] = [*flags]
+    rate = [Member("rg_real", "base_rate", "how fast the plant was, as linearised at base")] * _recovers(frame)
+    of_intervals = [
+        Member("rg_real", "gap_price", "what closing each interval's gap will cost", frame.stages),
+        Member("rg_real", "squared_rate", "how fast the plant is in each interval, squared", frame.stages),
+    ] * _recovers(frame)
+    kept: list[Buffer | Member] = [*flags, *rate]
     kept += [*([algebraic] if algebraic else []), *(multipliers if frame.problem.kind == "nmpc" else [])]
     return Layer(
         "The iterate and its linearisation",
         source="nonlinear/linearise.c.j2",
-        storage=[iterate, algebraic, base, *flags, prices if _recovers(frame) else None],
+        storage=[iterate, algebraic, base, *flags, *rate, *of_intervals],
         outputs=outputs,
         refresh="rg_notice_guess",
         kept=[*stage_vectors(iterate, layout), *stage_vectors(base, layout), Kept(qp.lam, layout.nx), *map(Kept, kept)],
