@@ -204,7 +204,8 @@ def test_real_time_iterations_in_single_precision_follow_python(tmp_path):
         """s = cart_solver(); s.configure('max_iterations', 50); s.configure('warm_start', true); x = [0.8; 0];
         for k = 1:5
             assert(s.prepare(), 'solved'); s.set('x0', x); x = s.integrate(x, s.feedback().u(:, 1)); s.shift();
-        end"""
+        end
+        u = s.real_time_control(x);"""
     )
     solver, x = build(PROBLEMS["nmpc"](), max_iterations=50, warm_start=True, **options), [0.8, 0]
     for _ in range(5):
@@ -213,6 +214,7 @@ def test_real_time_iterations_in_single_precision_follow_python(tmp_path):
         x = solver.integrate(x, solver.feedback().u[0])
         solver.shift()
     assert_close(found["x"][:, 0], x, 1e-5)
+    assert_close(found["u"][:, 0], solver.real_time_control(x).u[0], 1e-4)
 
 
 @pytest.mark.parametrize("kind", ["mpc", "observer", "scheduled", "mhe", "nmpc", "irregular"])

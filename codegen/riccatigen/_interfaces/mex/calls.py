@@ -15,6 +15,7 @@ _RETURNS = {
     "factor": "status",
     "shift": "",
     "control": "[u, status]",
+    "real_time_control": "[u, status]",
     "track": "status",
     "take_over": "",
     "set_continuous": "",
@@ -85,5 +86,6 @@ def _arguments(problem: Problem) -> Mapping[str, Sequence[Argument]]:
         "estimate": [Argument("y", ny), *inputs, x, Argument("covariance", nx, nx)],
         "push": [Argument("y", ny, optional=bool(problem.model)), *inputs],
         "integrate": [x, Argument("u", u), p, Argument("x_next", nx)],
+        "real_time_control": [x, Argument("u", nu)],
         "evaluate_outputs": [x, Argument("u", u, optional=True), p, Argument("y", ny)],
     }
