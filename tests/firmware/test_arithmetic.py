@@ -45,7 +45,6 @@ def test_fast_math_lets_no_nan_through(name, precision, flags, tmp_path):
     assert [line.split()[0] for line in lines] == ["solved", "non_finite", "solved", "non_finite", "solved"]
 
 
-@pytest.mark.xfail(reason="the dual method divides the limit of a multiplier that has none")
 @pytest.mark.parametrize("precision", ["single", pytest.param("double", marks=slow)])
 def test_a_loop_of_the_crane_raises_no_flag(precision, tmp_path):
     options = {"target": "ansi", "precision": precision}

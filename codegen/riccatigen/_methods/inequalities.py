@@ -1,4 +1,4 @@
-"""What all methods for inequalities share: settings, the rows, the problem without them, and the residuals."""
+"""What the methods for inequalities share: settings, rows, scaling, the verdict and the Newton step's problem."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,7 +6,9 @@ from dataclasses import replace
 from riccatigen._kernels import MatVec, Vector
 from riccatigen._methods.constants import MAX_ITERATIONS, SHARED, TOLERANCE, Constant
 from riccatigen._methods.rows import RowLayout
+from riccatigen._methods.work import Work
 from riccatigen._plan.frame import Frame
+from riccatigen._plan.kept import Kept
 from riccatigen._plan.layer import Layer, Output
 from riccatigen._plan.products import gradient_kernels
 from riccatigen._plan.qp import Qp, Step
@@ -35,8 +37,8 @@ def constants_layer(title: str, constants: Mapping[str, Constant]) -> Layer:
     return Layer(title, source="inequalities/constants.c.j2", context={"constants": constants})
 
 
-def shared_layers(rows: RowLayout, step: Step, gradient: Buffer, iteration: str) -> list[Layer]:
-    """The layers below a method. `gradient` takes the residual of stationarity; `iteration` says what one costs."""
+def shared_layers(rows: RowLayout, step: Step, iteration: str) -> list[Layer]:
+    """The layers below a method. `iteration` says what one of its iterations is."""
     frame, qp = rows.frame, rows.qp
     layers = [
         _settings(frame, iteration),
@@ -49,19 +51,14 @@ def shared_layers(rows: RowLayout, step: Step, gradient: Buffer, iteration: str)
             header="inequalities/crossed.h.j2",
             refresh="rg_check_bounds",
         ),
+        _rows(rows),
+        _scaling(frame, qp),
+        _residuals(frame, qp),
+        *([] if rows.only_inputs else [_infeasibility(qp)]),
+        _convexity(frame, qp),
         Layer(
-            "Rows",
-            source="inequalities/rows.c.j2",
-            types="inequalities/rows.h.j2",
-            storage=[Buffer("row", rows.count, "a number for each row, on its way to or from z")],
-            kernels=rows.kernels,
-        ),
-        _units(rows),
-        _residuals(frame, qp, step, gradient),
-        *([_convexity(rows)] if step.curved else []),
-        Layer(
-            "The problem without rows",
-            source="inequalities/free.c.j2",
+            "The Newton step's problem",
+            source="inequalities/newton.c.j2",
             storage=[
                 *(step.g, step.b, step.x0, step.z, step.lam),
                 Member("int", "curvature", "what is known of the cost's convexity"),
@@ -70,8 +67,9 @@ def shared_layers(rows: RowLayout, step: Step, gradient: Buffer, iteration: str)
             ],
             refresh="rg_free_refresh",
         ),
+        Layer("Results", source="inequalities/results.c.j2"),
     ]
-    return with_context(layers, rows=rows)
+    return with_context(layers, rows=rows, work=Work.of(rows))
 
 
 def _settings(frame: Frame, iteration: str) -> Layer:
@@ -79,6 +77,13 @@ def _settings(frame: Frame, iteration: str) -> Layer:
     options = frame.problem.options
     residuals = Buffer("residuals", 4, "relative KKT residuals of the last solve")
     doc = "relative residuals of stationarity, the dynamics, the bounds and complementarity"
+    controller = frame.problem.kind == "mpc"
+    tolerance = Member("rg_real", "tolerance", "on the relative residuals")
+    switches = [
+        Member("int", "max_iterations", "the most iterations in a solve"),
+        Member("int", "warm_start", "whether a solve starts from the one before"),
+        *[Member("int", "warm_control", "whether that of a sample does")] * controller,
+    ]
     return Layer(
         "Settings",
         source="inequalities/defaults.c.j2",
@@ -88,70 +93,85 @@ def _settings(frame: Frame, iteration: str) -> Layer:
             "tolerance": options.tolerance or TOLERANCE.value(frame.isa.single),
             "max_iterations": options.max_iterations or MAX_ITERATIONS,
             "warm_start": bool(options.warm_start),
-            "shifts": frame.problem.kind == "mpc",
+            "warm_control": options.warm_start is not False,
+            "shifts": controller,
             "iteration": iteration,
         },
-        storage=[
-            residuals,
-            Member("rg_real", "tolerance", "on the relative residuals"),
-            Member("int", "max_iterations", "the most iterations in a solve"),
-            Member("int", "warm_start", "whether a solve starts from the one before"),
-        ],
+        storage=[residuals, tolerance, *switches],
+        kept=[Kept(tolerance, scope="method", across_precisions=False), *(Kept(s, scope="method") for s in switches)],
         outputs=[Output("residuals", doc, (4,), None, residuals)],
         init="rg_default_settings",
     )
 
 
-def per_part(frame: Frame, qp: Qp, **docs: str) -> list[Buffer]:
-    """Stage vectors, one for each worker."""
-    return [Buffer(name, qp.layout.nzp, doc, frame.parts) for name, doc in docs.items()]
+def per_part(frame: Frame, size: int, **docs: str) -> list[Buffer]:
+    """Vectors of this size, one for each worker."""
+    return [Buffer(name, size, doc, frame.parts) for name, doc in docs.items()]
 
 
-def _units(rows: RowLayout) -> Layer:
-    vectors = per_part(
-        rows.frame,
-        rows.qp,
-        unit="the scale on which each entry of z is judged",
-        resolution="the same for a step, which carries no rounding errors of the data",
-        span="how far it moves along the horizon",
-        reach="how far the inputs can move it in one step",
-        play="how far it could move in this problem, if the method knows",
-        largest="the most that it has moved in this solve",
+def per_row(rows: RowLayout, **docs: str) -> list[Buffer]:
+    """Flat arrays."""
+    return [Buffer(name, rows.count, doc) for name, doc in docs.items()]
+
+
+def _rows(rows: RowLayout) -> Layer:
+    arrays = per_row(
+        rows,
+        row_lower="the rows' lower bounds, with -RG_INFINITY for none",
+        row_upper="their upper bounds, with RG_INFINITY for none",
+        row_value="their values at z",
+        row_multiplier="their multipliers, which are positive at the upper bound",
+        row_scale="the scale on which each is judged",
+        row_scratch="a number for each row, on its way to or from z",
     )
+    prices = per_row(rows, row_l1="a violation s costs l1 s + l2 s^2 / 2", row_l2="both are 0 on a hard row")
+    multipliers = [
+        Kept(group.part("w->row_multiplier"), name=f"row_multiplier.{group.rows.name}", scope="method")
+        for group in rows.groups
+    ]
     return Layer(
-        "Units",
-        source="inequalities/units.c.j2",
-        storage=[
-            *vectors,
-            Buffer("row_unit", rows.count, "the scale on which each row is judged"),
-            Member("rg_real", "remnant", "the share of `largest` that counts in a unit"),
-        ],
-        refresh="rg_refresh_reach",
+        "Rows",
+        source="inequalities/rows.c.j2",
+        types="inequalities/rows.h.j2",
+        storage=[*arrays, *(prices if rows.soft else ())],
+        kernels=rows.kernels,
+        kept=multipliers,
+        refresh="rg_refresh_limits_of_rows",
     )
 
 
-def _residuals(frame: Frame, qp: Qp, step: Step, gradient: Buffer) -> Layer:
-    r, z = Vector("r"), Vector("z")
-    Z, b = qp.Z.operand, Vector("b") if qp.b else None
+def _scaling(frame: Frame, qp: Qp) -> Layer:
     vectors = per_part(
         frame,
-        qp,
-        force="the scale on which each entry of the gradient is judged",
-        least_force="the least that this may be",
-        worst_gradient="the largest residual of stationarity",
-        residual="scratch",
+        qp.layout.nzp,
+        z_weight="the largest weight on each entry of z",
+        z_width="how far apart its bounds are, if it is an input",
+        z_slope="the largest slope of the cost in it",
+        z_size="its largest size along the horizon",
+        z_span="how far it moves along the horizon",
+        z_typical="how far it would move for the scale of the cost, or 0 if that is unknown",
+        z_motion="the scale on which its error is judged",
+        z_scale="the scale on which its residuals are judged, with room for rounding errors",
+        z_scratch="scratch",
     )
-    states = {
-        "worst_defect": "the largest residual of the dynamics",
-        "motion": "the scale on which that is judged",
-        "costate": "the size of lam",
-    }
-    vectors += [Buffer(name, qp.layout.nxp, doc, frame.parts) for name, doc in states.items()]
+    cost = Member("rg_real", "cost_scale", "the most that one entry of z changes the cost over its span")
+    return Layer("Scaling", source="inequalities/scaling.c.j2", storage=[*vectors, cost], refresh="rg_refresh_scaling")
+
+
+def _residuals(frame: Frame, qp: Qp) -> Layer:
+    r, z, layout = Vector("r"), Vector("z"), qp.layout
+    Z, b = qp.Z.operand, Vector("b") if qp.b else None
     return Layer(
-        "Optimality conditions",
+        "Residuals and termination",
         source="inequalities/residuals.c.j2",
-        context={"gradient": gradient},
-        storage=[*vectors, Member("rg_real", "correction", "the size of the last correction to z, over the units")],
+        storage=[
+            Buffer("stationarity", layout.nzp, "the gradient of the Lagrangian", frame.nodes),
+            Buffer("qp_defect", layout.nxp, "the residual of the dynamics", frame.stages),
+            *per_part(frame, layout.nzp, worst_gradient="the largest entries of the gradient", z_force="their scales"),
+            *per_part(frame, layout.nxp, worst_defect="the largest defects", defect_scale="their scales"),
+            Member("rg_real", "gradient_error", "how far the gradient could move an input, over its scale"),
+            Member("int", "widenings", "how often this solve has widened rows that cannot be met"),
+        ],
         kernels=[
             *gradient_kernels(qp),
             MatVec("rg_kkt_successor", "r = b + Z' z" if b else "r = Z' z", r, [(1, Z.T, z)], b),
@@ -159,10 +179,22 @@ def _residuals(frame: Frame, qp: Qp, step: Step, gradient: Buffer) -> Layer:
     )
 
 
-def _convexity(rows: RowLayout) -> Layer:
-    """It is examined before any iteration, so its scratch is the interior point's damping."""
-    nz = rows.qp.layout.nz
-    triangle = nz * (nz + 1) // 2
-    doc = "the least slack that the Newton step sees; before that, scratch for the Cholesky factor of a Hessian"
-    shared = Buffer("row_damping", max(rows.count, rows.frame.parts * triangle), doc)
-    return Layer("Convexity", source="inequalities/convexity.c.j2", context={"triangle": triangle}, storage=[shared])
+def _infeasibility(qp: Qp) -> Layer:
+    return Layer(
+        "Infeasibility",
+        source="inequalities/infeasibility.c.j2",
+        storage=[
+            Buffer("farkas_slope", qp.layout.nzp, "the slope of the summed rows at one node"),
+            Buffer("farkas_lam", qp.layout.nxp, "their slope in the next state"),
+            Buffer("farkas_terms", qp.layout.nzp, "the largest terms of those slopes"),
+            Buffer("farkas_unbounded", qp.layout.nzp, "the largest slopes that no bound stops"),
+            Member("rg_real", "largest_force", "the largest multiplier of a hard row, times its scale"),
+            Member("rg_real", "least_force", "what such a product must exceed to count"),
+        ],
+    )
+
+
+def _convexity(frame: Frame, qp: Qp) -> Layer:
+    triangle = qp.layout.nz * (qp.layout.nz + 1) // 2
+    scratch = per_part(frame, triangle, convexity_factor="scratch for the Cholesky factor of a Hessian")
+    return Layer("Convexity", source="inequalities/convexity.c.j2", storage=scratch)

@@ -3,12 +3,15 @@
 It also stands behind the active-set methods, for the problems that they cannot finish.
 """
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 from riccatigen._methods.constants import INTERIOR_POINT
-from riccatigen._methods.inequalities import constants_layer, per_part, plain_step, shared_layers, with_context
+from riccatigen._methods.inequalities import constants_layer, per_part, per_row, plain_step, shared_layers, with_context
 from riccatigen._methods.rows import RowLayout
+from riccatigen._methods.work import Work
 from riccatigen._plan.frame import Frame
+from riccatigen._plan.kept import Kept, stage_vectors
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.parts import Solving
 from riccatigen._plan.qp import Qp, Step, WeightedRows
@@ -17,24 +20,39 @@ from riccatigen._plan.storage import Buffer, Member
 ONE_FACTORISATION = "An iteration has one factorisation."
 
 _SIDE = {
-    "bound": "sign times the bound; RG_INFINITY if there is none",
-    "t": "the slack",
-    "mu": "the multiplier; 0 if there is no bound",
-    "r": "the residual bound - sign v + s - t",
-    "dt": "the step in t, over t; until that is known, the pivot: 1 over the slack that the Newton step sees",
-    "dmu": "the step in mu, over mu; until that is known, the aim",
+    "t": "The slack.",
+    "mu": "The multiplier, or 0 if there is no bound.",
+    "r": "The residual sign (bound - v) + s - t.",
+    "dt": "The step in t, over t. Until that is known, the pivot.",
+    "dmu": "The step in mu, over mu. Until that is known, the aim.",
 }
 _SOFT_SIDE = {
-    "l1": "a violation s costs l1 s + l2 s^2 / 2; both are 0 on a hard row",
-    "l2": "",
-    "s": "the violation; 0 on a hard row",
-    "nu": "the multiplier of s >= 0; 0 if l1 is, as s = mu / l2 is positive anyway",
+    "s": "The violation, or 0 on a hard row.",
+    "nu": "The multiplier of s >= 0. It is 0 if l1 is, as s = mu / l2 is then positive anyway.",
     "soft_pivot": "1 / (l2 s + nu)",
-    "ds": "the step in s, over s",
-    "dnu": "the step in nu, over nu; until that is known, the aim",
+    "ds": "The step in s, over s.",
+    "dnu": "The step in nu, over nu. Until that is known, the aim.",
 }
-_SCALARS = 28
-"""A bound on the members of rg_ipm_state."""
+_STATE_REALS, _STATE_INTS = 14, 10
+"""Bounds on the members of rg_ipm_state."""
+
+_CONE_OPERATIONS = {
+    "start": "Place the slacks and multipliers, from the least slacks. Reports RG_DEGREE and RG_PRODUCTS.",
+    "measure": "Take the residuals from row_value.",
+    "error": "Report as RG_ERROR how far a slack has still to go, over the motion of its row.",
+    "predict": "Write row_weight, and the forces of the predictor.",
+    "correct": "Write the forces of the corrector.",
+    "direction": "Complete a direction, from the steps of the rows. Reports RG_LINEAR, RG_QUADRATIC and RG_FALL.",
+    "advance": "Take the step, and write row_multiplier. Reports RG_PRODUCTS and RG_INFEASIBILITY.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Cone:
+    """A kind of cone: its layer, and its C function for each of the operations that it has work in."""
+
+    layer: Layer
+    calls: Mapping[str, str]
 
 
 def solving(frame: Frame, qp: Qp) -> Solving:
@@ -46,42 +64,62 @@ def with_interior_point(rows: RowLayout, iteration: str) -> Solving:
     """The shared layers and rg_ipm_prepare, rg_ipm_solve and rg_ipm_shift, with the Newton step that they need."""
     frame, qp = rows.frame, rows.qp
     step, diagonals = _curved_step(rows)
-    gradient = Buffer("stationarity", qp.layout.nzp, "the gradient of the Lagrangian", frame.nodes)
-    groups = [group.rows for group in rows.groups]
-    signs = [-1] * any(one.lower for one in groups) + [1] * any(one.upper for one in groups)
-    members = _SIDE | (_SOFT_SIDE if rows.soft else {})
+    cones = _cones(rows)
+    calls = {name: [cone.calls[name] for cone in cones if name in cone.calls] for name in _CONE_OPERATIONS}
+    state_bytes = _STATE_REALS * frame.isa.real_bytes + 4 * _STATE_INTS
     storage: list[Buffer | Member] = [
-        Buffer("sides", rows.count * len(signs) * len(members), "the rows' bounds, slacks and multipliers"),
-        Buffer("row_weight", rows.count, "the curvature that each row adds"),
+        *per_row(rows, row_weight="the curvature that each row adds"),
         *diagonals,
-        gradient,
-        *per_part(
-            frame,
-            qp,
-            length="how far each entry of z moves for a unit of cost",
-            stride="its size in the last direction",
-            left="how far it has still to go",
-        ),
-        Member("rg_ipm_state", "ipm", "the interior point's scalars", item_bytes=_SCALARS * frame.isa.real_bytes),
+        Buffer("carried_gradient", qp.layout.nzp, "the gradient of the Lagrangian, as the steps leave it", frame.nodes),
+        *per_part(frame, qp.layout.nzp, last_step="the largest entries of the last direction in z"),
+        Member("rg_ipm_state", "ipm", "the interior point's scalars", item_bytes=state_bytes),
+    ]
+    flags = [Member("int", "ipm.warm", ""), Member("int", "ipm.unfinished", ""), Member("rg_real", "ipm.gap", "")]
+    kept = [
+        *stage_vectors(qp.z, qp.layout, "method"),
+        Kept(qp.lam, qp.layout.nx, scope="method"),
+        *(Kept(flag, scope="method") for flag in flags),
     ]
     own = [
         constants_layer("Interior point: constants", INTERIOR_POINT),
         Layer(
-            "Interior point: slacks and multipliers",
-            source="interior_point/sides.c.j2",
+            "Interior point: what the cones report",
+            source="interior_point/tallies.c.j2",
             types="interior_point/state.h.j2",
             storage=storage,
+            kept=kept,
         ),
-        Layer("Interior point: directions", source="interior_point/direction.c.j2"),
+        *(cone.layer for cone in cones),
+        Layer(
+            "Interior point: the cones",
+            source="interior_point/cones.c.j2",
+            context={"operations": _CONE_OPERATIONS, "calls": calls},
+        ),
         Layer("Interior point: steps", source="interior_point/step.c.j2"),
-        Layer("Interior point: residuals", source="interior_point/measure.c.j2"),
-        Layer("Interior point: infeasibility", source="interior_point/certificate.c.j2"),
-        Layer("Interior point: the scales of a cold start", source="interior_point/scales.c.j2"),
         Layer("Interior point: starting points", source="interior_point/start.c.j2"),
         Layer("Interior point: iteration", source="interior_point/iterate.c.j2", refresh="rg_ipm_refresh"),
     ]
-    own = with_context(own, rows=rows, soft=rows.soft, signs=signs, members=members)
-    return Solving(step, [*shared_layers(rows, step, gradient, iteration), *own])
+    own = with_context(own, rows=rows, soft=rows.soft, work=Work.of(rows))
+    return Solving(step, [*shared_layers(rows, step, iteration), *own])
+
+
+def _cones(rows: RowLayout) -> list[Cone]:
+    """The inequalities come first, as they write a number for every row, to which the others add."""
+    groups = [group.rows for group in rows.groups]
+    signs = [-1] * any(one.lower for one in groups) + [1] * any(one.upper for one in groups)
+    members = _SIDE | (_SOFT_SIDE if rows.soft else {})
+    orthant = Layer(
+        "Interior point: inequalities",
+        source="interior_point/orthant.c.j2",
+        context={"signs": signs, "members": members},
+        storage=[Buffer("sides", rows.count * len(signs) * len(members), "the rows' slacks and multipliers")],
+    )
+    cones = [Cone(orthant, {name: f"rg_orthant_{name}" for name in _CONE_OPERATIONS})]
+    if len(signs) == 2:
+        calls = {name: f"rg_zero_{name}" for name in ("start", "measure", "direction", "advance")}
+        calls |= dict.fromkeys(("predict", "correct"), "rg_zero_forces")
+        cones.append(Cone(Layer("Interior point: equalities", source="interior_point/zero.c.j2"), calls))
+    return cones
 
 
 def _curved_step(rows: RowLayout) -> tuple[Step, list[Buffer]]:

@@ -101,6 +101,12 @@ class RowLayout:
         return self.frame.nodes * self.per_node + self.terminal
 
     @property
+    def idle_inputs(self) -> bool:
+        """Whether some inputs are no decision at some stages, where they stay exactly zero."""
+        controller = self.frame.problem.controller
+        return bool(controller.block_starts or controller.free_start)
+
+    @property
     def soft(self) -> bool:
         return any(group.rows.l1 for group in self.groups)
 

@@ -14,7 +14,9 @@ from riccatigen._methods.constants import ACTIVE_SET
 from riccatigen._methods.inequalities import constants_layer, with_context
 from riccatigen._methods.interior_point import ONE_FACTORISATION, with_interior_point
 from riccatigen._methods.rows import RowLayout
+from riccatigen._methods.work import Work
 from riccatigen._plan.frame import Frame
+from riccatigen._plan.kept import Kept
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.parts import Solving
 from riccatigen._plan.qp import Qp
@@ -24,18 +26,17 @@ from riccatigen._plan.storage import Buffer, Member
 def solving(frame: Frame, qp: Qp) -> Solving:
     rows = RowLayout(frame, qp)
     _refuse_other_constraints(rows)
-    assert rows.inputs
     below = with_interior_point(rows, ONE_FACTORISATION)
     own = [
         constants_layer("Active set: constants", ACTIVE_SET),
-        _box(frame, qp),
+        _curvatures(frame, qp),
         _working_set(frame, qp),
         _judge(qp),
         _search(frame, qp),
         Layer("Active set: the answer and its residuals", source="active_set/finish.c.j2"),
         Layer("Active set: iteration", source="active_set/solve.c.j2"),
     ]
-    return Solving(below.step, [*below.layers, *with_context(own, inputs=rows.inputs.rows)])
+    return Solving(below.step, [*below.layers, *with_context(own, work=Work.of(rows))])
 
 
 def _refuse_other_constraints(rows: RowLayout) -> None:
@@ -52,17 +53,15 @@ def _per_input(frame: Frame, qp: Qp, **docs: str) -> list[Buffer]:
     return [Buffer(name, qp.layout.nup, doc, frame.stages) for name, doc in docs.items()]
 
 
-def _box(frame: Frame, qp: Qp) -> Layer:
+def _curvatures(frame: Frame, qp: Qp) -> Layer:
     vectors = _per_input(
         frame,
         qp,
-        box_lower="the lower bounds, -RG_INFINITY for none",
-        box_upper="the upper bounds, RG_INFINITY for none",
         per_root="the reciprocals of the inputs' roots",
         weight="D, before the line search lowers it",
     )
     root = Buffer("root", qp.layout.nzp, "the root of the curvature in each entry of z", frame.stages)
-    return Layer("Active set: bounds and curvatures", source="active_set/box.c.j2", storage=[*vectors, root])
+    return Layer("Active set: curvatures", source="active_set/curvature.c.j2", storage=[*vectors, root])
 
 
 def _working_set(frame: Frame, qp: Qp) -> Layer:
@@ -77,6 +76,7 @@ def _working_set(frame: Frame, qp: Qp) -> Layer:
         "Active set: the working set",
         source="active_set/working_set.c.j2",
         storage=[*sides, *members],
+        kept=[Kept(sides[0], qp.layout.nu, scope="method"), Kept(members[-1], scope="method")],
         refresh="rg_active_set_refresh",
     )
 

@@ -11,17 +11,19 @@ from dataclasses import replace
 from riccatigen._errors import ProblemError
 from riccatigen._methods.constants import DUAL_ACTIVE_SET
 from riccatigen._methods.dual_active_set.design import Design
-from riccatigen._methods.inequalities import constants_layer, with_context
+from riccatigen._methods.inequalities import constants_layer, per_row, with_context
 from riccatigen._methods.interior_point import with_interior_point
 from riccatigen._methods.rows import RowLayout
+from riccatigen._methods.work import Work
 from riccatigen._plan.frame import Frame
+from riccatigen._plan.kept import Kept
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.parts import Solving
 from riccatigen._plan.qp import Qp
 from riccatigen._plan.storage import Buffer, Member
 
-_STATE_INTS = 8
-"""The members of rg_dual_state that are no reals."""
+_STATE_INTS = 10
+"""The members of rg_dual_state."""
 
 
 def solving(frame: Frame, qp: Qp) -> Solving:
@@ -36,48 +38,42 @@ def solving(frame: Frame, qp: Qp) -> Solving:
         f"The first iteration solves for the working set at hand. Each further one adds up to {design.additions} rows."
     )
     below = with_interior_point(rows, meaning)
-    layers = with_context(_layers(design), rows=rows, sizes=design, places=design.places)
+    layers = with_context(_layers(design), rows=rows, sizes=design, work=Work.of(rows))
     return Solving(below.step, [*below.layers, *layers])
 
 
 def _layers(design: Design) -> list[Layer]:
-    frame, places = design.rows.frame, design.places
+    frame, count = design.rows.frame, design.rows.count
     isa = frame.isa
     slot_bytes = (8 if design.rows.soft else 5) * isa.real_bytes + 8
     rows: list[Buffer | Member] = [
-        Buffer("value", isa.pad(places.count) + design.margin, "the rows' values"),
-        Buffer("window_lower", places.windows, "the least that each may be"),
-        Buffer("window_upper", places.windows, "and the most"),
-        Buffer("per_unit", places.windows, "1 over the scale on which it is judged"),
-        Buffer("way", design.decisions, "how far the decisions have moved in this solve"),
-        Member("signed char", "row_state", "the state of each row", isa.pad(places.count), item_bytes=1),
-        Member("signed char", "state_before", "and before the last shift", isa.pad(places.count), item_bytes=1),
+        *per_row(design.rows, window_lower="the least that each row may be", window_upper="and the most"),
+        Member("signed char", "row_state", "the state of each row", count, item_bytes=1),
+        Member("signed char", "state_before", "and before the last shift", count, item_bytes=1),
         Member("rg_slot", "slot", "the working set", design.capacity + 1, item_bytes=slot_bytes),
-        Member("rg_dual_state", "dual", "the dual method's scalars", item_bytes=4 * _STATE_INTS + 2 * isa.real_bytes),
+        Member("rg_dual_state", "dual", "the dual method's scalars", item_bytes=4 * _STATE_INTS),
         Member("int", "keeps_rows", "whether the last solve left a working set to start from"),
         *[Member("int", "yielded", "whether any soft row may have yielded")] * design.rows.soft,
     ]
     factor = [
         Buffer("gram_rows", design.factor_size, "T"),
         Buffer("gram_weights", design.slots, "W"),
-        Buffer("answer", design.slots, "a right-hand side for the working set"),
+        Buffer("gram_product", design.slots, "G times a step of the multipliers, or a right-hand side for one"),
         Buffer("dual_step", design.slots, "the step of its multipliers"),
     ]
 
     def layer(title: str, name: str) -> Layer:
         return Layer(f"Dual active set: {title}", source=f"dual_active_set/{name}.c.j2")
 
+    kept = [Kept(Member("int", "keeps_rows", ""), scope="method")]
     notes = [f"dual active set of up to {design.capacity} rows, over sweeps of the Newton step"]
     return [
         constants_layer("Dual active set: constants", DUAL_ACTIVE_SET),
         replace(layer("rows", "rows"), types="dual_active_set/state.h.j2", storage=rows),
-        layer("violations", "search"),
         replace(layer("the Gram matrix", "factor"), storage=factor),
         layer("sweeps", "sweeps"),
         layer("the working set", "working_set"),
-        replace(layer("warm starts", "warm_start"), refresh="rg_dual_refresh"),
-        layer("infeasibility", "certificate"),
+        replace(layer("warm starts", "warm_start"), refresh="rg_dual_refresh", kept=kept),
         layer("iteration", "iterate"),
-        layer("solving with sweeps", "verdict"),
         replace(layer("the solve", "solve"), notes=notes, prepares=frame.problem.kind == "mpc"),
     ]

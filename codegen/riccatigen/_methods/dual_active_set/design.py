@@ -2,9 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
-from riccatigen._methods.dual_active_set.places import Places
 from riccatigen._methods.rows import RowLayout
 
 # The factor of the working set is about as large as this many Riccati factorisations, so memory stays linear in N.
@@ -31,12 +29,6 @@ class Design:
         """The zeros after a row of the factor, into which a vector may read."""
         width = self.rows.frame.isa.width
         return width if width > 1 else 0
-
-    @property
-    def decisions(self) -> int:
-        """The leading entries of z that are chosen freely at some node."""
-        qp = self.rows.qp
-        return qp.layout.nup if qp.x0 else qp.layout.nzp
 
     @property
     def most_rows(self) -> int:
@@ -66,7 +58,3 @@ class Design:
         """Rows are read in whole blocks, but the one on its way in is not."""
         rows = max(self.capacity + 1, -(-self.capacity // self.block) * self.block)
         return sum((i // self.block + 1) * self.block + self.margin for i in range(rows))
-
-    @cached_property
-    def places(self) -> Places:
-        return Places(self.rows)
