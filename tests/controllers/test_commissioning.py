@@ -167,3 +167,23 @@ def test_bounds_that_cross_only_within_a_block_are_reported_for_the_block():
         solver.set("u_min", [2], 0)
         with pytest.raises(ProblemError, match=r"u_min\[0\] is above u_max\[0\] at stage 0\."):
             solver.control([0])
+
+
+@slow
+@pytest.mark.parametrize("method", ["interior-point", "active-set", "dual-active-set"])
+def test_control_starts_warm_unless_that_is_turned_off_and_solve_stays_cold(method):
+    data = {"A": [[1, 0.1], [0, 1]], "B": [0.005, 0.1], "Q": [10, 1], "R": 0.1, "u_min": -1, "u_max": 1, "x0": [5, 0]}
+
+    def iterations_in_a_loop():
+        x, total = data["x0"], 0
+        for _ in range(20):
+            solution = solver.control(x)
+            x, total = solution.x[1], total + solution.iterations
+        return total
+
+    with riccatigen.build(Problem(horizon=30, data=data, solver=SMALL), method=method) as solver:
+        fresh, warm = solver.solve().iterations, iterations_in_a_loop()
+        solver.set("x0", data["x0"])
+        assert solver.solve().iterations == fresh
+        solver.configure(warm_start=False)
+        assert warm < iterations_in_a_loop()
