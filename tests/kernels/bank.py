@@ -7,6 +7,7 @@ import numpy as np
 from riccatigen._kernels import Matrix
 from riccatigen._planner import plan
 from riccatigen._render.c import tidy
+from riccatigen._render.c.scalar import in_plain_c
 from riccatigen._render.engine import render_fragment
 from support import STRICT, random_problem, run_c
 
@@ -38,7 +39,7 @@ def run_kernels(isa, trials, directory, flags=(), **keywords):
         calls.append(f"show({status}, {pointers[0]}, {len(data[-len(pointers)])});")
     memory = np.concatenate(data).astype(isa.real.replace("float", "float32"))
     memory.tofile(directory / "memory.bin")
-    parts = [render_fragment(base, name) for name in ("core/scalar.c.j2", f"isa/{isa.template}.c.j2")]
+    parts = [render_fragment(base, name) for name in ("core/scalar.c.j2", f"isa/{isa.template}.c.j2")[: isa.width]]
     parts += [render_fragment(base, kernel.template, kernel=kernel) for kernel, _ in trials]
     main = f"""
         #include <float.h>
@@ -64,5 +65,6 @@ def run_kernels(isa, trials, directory, flags=(), **keywords):
             return 0;
         }}
     """
+    main = in_plain_c(main) if isa.width == 1 else main
     lines = run_c([], tidy(main), directory, flags=(*STRICT, *flags), **keywords).splitlines()
     return [(int(line.split()[0]), np.array(line.split()[1:], float)) for line in lines]

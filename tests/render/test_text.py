@@ -9,6 +9,8 @@ import pytest
 import riccatigen
 from riccatigen._plan.literals import literal
 from riccatigen._render.c import tidy
+from riccatigen._render.c.scalar import in_plain_c
+from riccatigen._render.c.unused import without_unused_names
 from support import ROOT, STRICT, random_data, require, run
 
 
@@ -148,3 +150,24 @@ def test_the_text_does_not_depend_on_the_order_of_pythons_sets():
     environments = (os.environ | {"PYTHONHASHSEED": seed} for seed in "12")
     first, second = (run(sys.executable, "-c", SOME_VARIANTS, cwd=ROOT / "tests", env=each) for each in environments)
     assert first.splitlines() == second.splitlines()
+
+
+@pytest.mark.parametrize(
+    ("macros", "plain"),
+    [
+        ("RG_STORE(y + i, RG_FMA(RG_SET1(a), RG_LOAD(x + 2 * i), RG_LOAD(y + i)));", "y[i] = y[i] + a * x[2 * i];"),
+        ("s = RG_SUB(a, RG_SUB(b, c));", "s = a - (b - c);"),
+        ("s = RG_MUL(RG_ADD(a, b), RG_MUL(c, d));", "s = (a + b) * (c * d);"),
+        ("s = 2 * rg_vsum(RG_ADD(a, b));", "s = 2 * (a + b);"),
+        ("s = RG_DIV(RG_SET1(1), RG_SET1(n ? 1e-3 : 2));", "s = (rg_real)1 / (rg_real)(n ? 1e-3 : 2);"),
+        ("s = RG_LOAD(k ? p + 1 : w->q) /* RG_ADD( */;", "s = (k ? p + 1 : w->q)[0] /* RG_ADD( */;"),
+        ("s = RG_LOAD(&p[1] + i);", "s = (&p[1] + i)[0];"),
+    ],
+)
+def test_scalar_code_has_no_vector_macros_and_keeps_its_order(macros, plain):
+    assert in_plain_c(macros) == plain
+
+
+def test_unused_macros_go_with_their_comment():
+    kept = "/* Two. */\n#define RG_B 2\n\nint f(void) { return RG_B; }\n"
+    assert without_unused_names(f"/* One. */\n#define RG_A RG_C\n#define RG_C 1\n\n{kept}").lstrip() == kept

@@ -10,6 +10,8 @@ from riccatigen._plan.literals import array_lines, literal
 from riccatigen._plan.work import cost_literal
 from riccatigen._planner import Plan
 from riccatigen._render.c import tidy
+from riccatigen._render.c.scalar import in_plain_c
+from riccatigen._render.c.unused import without_unused_names
 from riccatigen._version import VERSION
 
 if TYPE_CHECKING:
@@ -23,7 +25,9 @@ _C_SUFFIXES = (".c.j2", ".h.j2")
 def render_template(plan: Plan, template: str, **context: object) -> str:
     """A whole file."""
     text = render_fragment(plan, template, **context)
-    return prefixed(plan, tidy(text) if template.endswith(_C_SUFFIXES) else text)
+    if template.endswith(_C_SUFFIXES):
+        text = tidy(in_plain_c(text) if plan.isa.width == 1 else text)
+    return prefixed(plan, without_unused_names(text) if template == "core/library.c.j2" else text)
 
 
 def render_fragment(plan: Plan, template: str, **context: object) -> str:
