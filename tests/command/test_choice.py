@@ -49,7 +49,7 @@ def test_threads_are_used_only_if_allowed_and_worth_it():
 def test_active_set_is_for_input_bounds_that_are_not_stiff():
     assert planned(4, 2, 10, BOX, target="ansi").method == "active-set"
     assert planned(4, 2, 10, BOX | {"R": 1e-6, "S": [[0] * 4] * 2}, target="ansi").method == "dual-active-set"
-    assert planned(4, 2, 10, BOX).method == "dual-active-set"
+    assert planned(4, 2, 10, BOX, constant=["A", "B", "Q", "S", "R", "QN"]).frame.form == "condensed"
 
 
 def test_the_dual_method_is_for_short_horizons_and_definite_costs():

@@ -14,8 +14,12 @@ def constants(isa: Isa, changes_per_iteration: int) -> dict[str, tuple[float | s
         "FLOOR": (1e-9 if single else 1e-14, "No bound is held more tightly than this."),
         "TOLERANCE_SHARE": (1 / 16, "Rows are met more tightly than asked, as errors in v are larger than theirs."),
         "CANCELLED": (1e-2 if single else 1e-6, "A projection that leaves less of a row's square is repeated."),
-        "CONFLICT_ROUNDINGS": (4.0, "A conflict has to exceed this many rounding errors to count."),
+        "CONFLICT_ROUNDINGS": (8.0, "A conflict has to exceed this many rounding errors to count."),
         "ACCURACY": (ACCURACY[isa.precision], "Rounding errors may move a solution by this share."),
+        "BLUR": (
+            ACCURACY[isa.precision] / 20,
+            "Rounding errors of this share of an input's limits call for refinement.",
+        ),
         "DETOUR": (16.0, "Steps this much larger than the multipliers leave too large rounding errors in v."),
         "FOLDED_SHARE": (0.01, "Rows are folded whose violation is at least this share of the largest."),
         "MOST_REFINEMENTS": ("6", "More steps would not close gaps that these have left."),

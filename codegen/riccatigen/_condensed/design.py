@@ -81,6 +81,12 @@ class Design:
         return self._work(self.along.size)
 
     @property
+    def refines(self) -> bool:
+        """Whether a solve can refine its result by sweeps. Offsets that are set later could be of any size."""
+        offsets = {"b", "x_op", "u_op"} & self.problem.fields.keys() - self.problem.constant
+        return not self.tabulates_signals or bool(offsets)
+
+    @property
     def shifts(self) -> bool:
         """Whether a warm start takes each row's multiplier from the next stage."""
         return not self.problem.controller.block_starts and bool((self.rows.later != np.arange(len(self.rows))).any())
@@ -104,7 +110,13 @@ class Design:
             return f"its tables would be too large, with {decisions:,} decisions"
         if holds_are_infeasible(problem):
             return "the limits on the moves allow no input to be held"
-        return drawback(self) or (self._numerical_obstacle() if has_start_values(problem) else None)
+        if not has_start_values(problem):
+            return "the plant or the weights have no start values to judge it by"
+        if self.settable_matrices and not problem.fields.keys().isdisjoint(("q", "r", "qN")):
+            return (
+                f"it has linear costs and {self.settable_matrices[0]} can be set, so it may become a linear programme"
+            )
+        return drawback(self) or self._numerical_obstacle()
 
     def _numerical_obstacle(self) -> str | None:
         """By the start values. Errors grow with the gain from the inputs back to v, as on an unstable plant."""
@@ -115,7 +127,7 @@ class Design:
             return "the cost leaves some inputs undetermined, or overflows"
         if not tables.least_pivot > SMALL_PIVOT["double" if self.at_generation else precision]:
             return f"the cost leaves some inputs undetermined in {precision} precision"
-        largest = max(np.abs(table).max(initial=0) for table in (tables.D, tables.M, tables.F, tables.policy))
+        largest = max(np.abs(table).max(initial=0) for table in (tables.D, tables.M, tables.policy))
         if not largest < np.sqrt(np.finfo(np.float32 if self.isa.single else np.float64).max):
             return f"its tables would overflow in {precision} precision"
         inputs = tables.inputs / np.linalg.norm(tables.inputs, axis=1, keepdims=True)

@@ -24,6 +24,8 @@ from riccatigen._plan.qp import Layout, Qp
 from riccatigen._plan.storage import Buffer, Lifetime, Member
 
 _CONDENSING = Lifetime("condensing", "while the tables are computed")
+_STACK_BYTES = 512
+"""Scratch memory of at most this size lies on the stack."""
 _MOST_UNROLLED = 320
 """The loops over all rows are unrolled if that makes at most so many products and comparisons."""
 _WINDOW_BYTES = 64
@@ -40,13 +42,15 @@ def library(frame: Frame) -> tuple[Qp | Stages, list[Layer]]:
     blocks = [Block("B", form="transposed"), Block("A", layout.nup, form="transposed")]
     Z = store.matrix("Z", "[B A]'", layout.nz, layout.nx, blocks, diagonals=control.remembered_input(frame, layout))
     start, stages = start_of(store, layout), Stages(layout, Z, row_groups(store, layout) | norm_rows(store, layout))
-    small = design.tabulates_signals and frame.isa.width == 1 and not frame.hosted
+    small = not design.refines and frame.isa.width == 1 and not frame.hosted
     nodes = max(2, _WINDOW_BYTES // (layout.nzp * frame.isa.real_bytes)) if small else frame.nodes
-    window = Buffer("window", layout.nzp, "[u; x] at the nodes that were simulated last", min(nodes, frame.nodes))
+    window = Buffer(
+        "window", layout.nzp, "the deviation at the nodes that were simulated last", min(nodes, frame.nodes)
+    )
     if design.at_generation:
         source = from_signals(design, store, stages, start)
     else:
-        source = from_qp(design, store, stages, start, window)
+        source = from_qp(design, store, stages, start)
     plant = Plant(store)
     loop = loop_layers(store, [], plant)
     causes = "RG_CHANGED_START | RG_CHANGED_VECTOR | RG_CHANGED_MATRIX"
@@ -75,6 +79,7 @@ def _choices(design: Design) -> dict[str, object]:
         "along": design.along,
         "base": not design.tabulates_signals,
         "unrolls": len(rows) <= 24 and len(rows) * (2 * design.along.size + rows.decisions + 6) <= _MOST_UNROLLED,
+        "refines": design.refines,
         "soft": rows.soft,
         "priced": bool(rows.priced.any()),
         "beyond": beyond,
@@ -88,7 +93,6 @@ def _choices(design: Design) -> dict[str, object]:
         "changes_per_iteration": changes,
         "tolerance": options.tolerance or (TOLERANCE.single if design.isa.single else TOLERANCE.double),
         "max_iterations": options.max_iterations or MAX_ITERATIONS,
-        "lifetime": _CONDENSING,
     }
 
 
@@ -104,7 +108,6 @@ def _tables(design: Design, layout: Layout) -> dict[str, Buffer | None]:
         "lengths": Buffer("lengths", len(rows), "the length of each row of M"),
         "policy": Buffer("policy", rows.decisions * layout.nzp, "[U K], a row for each decision"),
     }
-    F = None
     if design.at_generation:
         tables, M = design.tables, without_dust(design.tables.M, rows, isa.epsilon)
         values = {
@@ -114,8 +117,6 @@ def _tables(design: Design, layout: Layout) -> dict[str, Buffer | None]:
             "policy": in_layout(layout, tables.policy),
         }
         numbers = {name: table(name, buffer.doc, values[name]) for name, buffer in numbers.items()}
-        if tables.F.any():
-            F = table("F", "from the signals behind x_0 to the feedforward", tables.F[:, layout.nx :])
     doc = "lower, upper, l1 and l2 of each limit" if width == 4 else "the lower and the upper bound of each limit"
     indices = {
         "limit_of": ("the limit of each row", rows.limit, len(limits) > 1),
@@ -131,7 +132,6 @@ def _tables(design: Design, layout: Layout) -> dict[str, Buffer | None]:
     }
     return {
         **numbers,
-        "F": F,
         "limits": Buffer("limits", width, doc, len(limits), None if rows.settable else limits),
         "origin": table("origin", "v = 0", np.zeros(across.stride)),
         "one": table("one", "the coefficient of a row that is a variable", np.ones(1)),
@@ -154,9 +154,11 @@ def _method(design: Design) -> list[Layer]:
         Buffer("step", room, "a step of their multipliers"),
         Buffer("normal", stride, "what they leave of an entering row"),
         *[Buffer("inverse_l2", room, "how far each of them gives way")] * bool(rows.elastic.any()),
+        Member("rg_real", "searched_size", "about the length of v when the suspects were found"),
         Member("rg_real", "peak_force", "the largest step of the multipliers since v was last computed from them"),
         *counts,
         Member("int", "void_factor", "whether the factor has to be made anew"),
+        Member("int", "blamed", "1 more than the row that proved the problem infeasible, with the sign of its side"),
         Member("int", "suspected", "the number of suspects"),
         Member("rg_index", "working", "the rows of the working set", room, _index_bytes(design)),
         Member(
@@ -193,6 +195,7 @@ def _method(design: Design) -> list[Layer]:
         *[Layer("Many violated soft rows", source="condensed/metric.c.j2", storage=metric)] * rows.folds,
         Layer("Steps of the multipliers", source="condensed/steps.c.j2"),
         Layer("Verdicts", source="condensed/verdict.c.j2"),
+        *[Layer("The reach of the inputs", source="condensed/reach.c.j2")] * rows.bounds_reach,
         Layer("The iteration", source="condensed/iterate.c.j2"),
         Layer("Warm starts", source="condensed/warm_start.c.j2"),
     ]
@@ -207,6 +210,9 @@ def _results(design: Design, source: Source, window: Buffer) -> list[Layer]:
     layout, n, sizes = source.qp.layout, design.rows.decisions, design.problem.sizes
     trajectory: list[Buffer | Member] = [
         window,
+        Buffer("anchor", layout.nzp, "the [u; x] that the trajectory deviates from"),
+        Buffer("plan", n, "what the policy adds to its feedback"),
+        Member("int", "planned", "whether the plan is that of the last solve"),
         Buffer("gradient", layout.nzp, "of the Lagrangian at a node"),
         Buffer("lam", layout.nzp, "the multiplier of that node's state, behind its inputs"),
         Buffer("slope", n, "the gradient of the Lagrangian in v"),
@@ -216,8 +222,6 @@ def _results(design: Design, source: Source, window: Buffer) -> list[Layer]:
     if not design.tabulates_signals:
         trajectory += [
             Buffer("base", len(design.rows), "the rows at the optimum without limits from x_0 = 0"),
-            Buffer("feedforward", n, "the plan at that optimum"),
-            Member("int", "course", "which trajectory is simulated"),
             Member("int", "new_vectors", "whether base is out of date"),
         ]
     tolerance = Member("rg_real", "tolerance", "of the relative residuals")
@@ -254,6 +258,7 @@ def _results(design: Design, source: Source, window: Buffer) -> list[Layer]:
     return [
         Layer("The trajectory", source="condensed/trajectory.c.j2", storage=trajectory),
         *([] if design.at_generation else [_condensing(design, layout)]),
+        *[Layer("Refinement", source="condensed/refinement.c.j2")] * design.refines,
         *source.cost,
         solve,
         Layer("Results", source="condensed/results.c.j2", outputs=outputs),
@@ -262,6 +267,7 @@ def _results(design: Design, source: Source, window: Buffer) -> list[Layer]:
 
 def _condensing(design: Design, layout: Layout) -> Layer:
     lanes = design.isa.width
+    usual = table("usual_terms", "the terms of each input's pivot at the start values", design.tables.terms)
     scratch = {
         "cost_to_go": (layout.ldx * layout.nx, "P"),
         "whole": (layout.ldz * layout.nz, "the Hessian of a stage with the cost-to-go"),
@@ -270,13 +276,17 @@ def _condensing(design: Design, layout: Layout) -> Layer:
         "next_response": (layout.nx * lanes, "the next x"),
         "longest": (design.rows.width, "the longest row of each signal"),
     }
+    lifetime = _CONDENSING if sum(size for size, _ in scratch.values()) * design.isa.real_bytes > _STACK_BYTES else None
+    buffers = {name: Buffer(name, size, doc, lifetime=lifetime) for name, (size, doc) in scratch.items()}
     return Layer(
         "Condensing",
         source="condensed/condense.c.j2",
+        context={"usual_terms": usual, "scratches": buffers},
         storage=[
+            usual,
             Buffer("state_weight", layout.nx, "the square root of each state's cost"),
             Member("rg_real", "least_pivot", "of the Riccati recursion, as a share of its terms"),
             Member("int", "new_matrices", "whether the tables are out of date"),
-            *(Buffer(name, size, doc, lifetime=_CONDENSING) for name, (size, doc) in scratch.items()),
+            *(buffers.values() if lifetime else ()),
         ],
     )

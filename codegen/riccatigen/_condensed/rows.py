@@ -83,13 +83,33 @@ class RowTable:
         return np.where(places[found] == places + self.width, found, np.arange(len(self)))
 
     @property
+    def symmetric(self) -> bool:
+        """Whether each lower bound is known to be the negative of the upper one."""
+        return not self.settable and bool((self.limits[:, 0] == -self.limits[:, 1]).all())
+
+    @property
+    def bounds_reach(self) -> bool:
+        """Whether every decision's input is a row, and other signals have rows that the inputs may fail to meet."""
+        inputs, others = self.groups[0], [group for group in self.groups[1:] if group.stated.variable != "moves"]
+        stages = np.flatnonzero(np.diff(self.first_decision))
+        boxed = np.count_nonzero((self.column < inputs.count) & np.isin(self.node, stages)) == self.decisions
+        hard = self.settable | np.isinf(self.limits[self.limit, 2])
+        on_others = np.isin(self.column, [group.column + i for group in others for i in range(group.count)])
+        return bool(boxed and (hard & on_others).any())
+
+    @property
+    def equalities(self) -> bool:
+        """Whether a row may have equal bounds."""
+        return self.settable or bool((self.limits[:, 0] == self.limits[:, 1]).any())
+
+    @property
     def soft(self) -> bool:
         return bool((self.priced | self.elastic).any())
 
     @property
     def room(self) -> int:
         """The most rows in the working set's factor. Those with a quadratic price need not be independent."""
-        further = max(self.decisions // 2 + 4, _SMALL_FACTOR - self.decisions)
+        further = max(self.decisions // 8 + 2, _SMALL_FACTOR - self.decisions)
         return min(self.decisions + min(int(self.elastic.sum()), further), len(self))
 
     @property

@@ -1,6 +1,6 @@
 """How the rows of a table are stored, and so how C sums over them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -31,9 +31,9 @@ class Shape:
         return [(first, min(first + _CHUNK, self.size)) for first in range(0, self.size, _CHUNK)]
 
     @property
-    def whole(self) -> "Shape":
-        """That of the vector itself."""
-        return replace(self, ragged=False)
+    def short(self) -> bool:
+        """Whether a sum is so short that it is written out wherever it is used, and not only where that pays most."""
+        return self.size <= 2 * _CHUNK
 
     @property
     def numbers(self) -> int:

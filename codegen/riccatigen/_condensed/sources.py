@@ -98,7 +98,7 @@ def _place(store: FieldStore, signal: Signal) -> Buffer:
     return place.view(0, "RG_N") if signal.name == LAST_X_REF else place
 
 
-def from_qp(design: Design, store: FieldStore, stages: Stages, start: Start, window: Buffer) -> Source:
+def from_qp(design: Design, store: FieldStore, stages: Stages, start: Start) -> Source:
     """For matrices that can be set. What a setter writes to directly is copied, so that getters are not misled."""
     layout, rows, layers = stages.layout, dict(stages.rows), list[Layer]()
     disturbances = Disturbances(store, layout, stages.Z)
@@ -122,12 +122,13 @@ def from_qp(design: Design, store: FieldStore, stages: Stages, start: Start, win
     rows = {name: replace(group, matrix=group.matrix and kept_matrix(group.matrix)) for name, group in rows.items()}
     Z, H, HN = map(kept_matrix, (stages.Z, cost.H, cost.HN))
     data = Z, H, HN, kept(cost.g), kept(cost.g_end), disturbances.b and kept(disturbances.b)
+    point = Buffer("point", layout.nzp, "[u; x] at a node whose cost is wanted")
     taken = Layer(
         "The data of a solve",
         source="condensed/data.c.j2",
         context={"start": start.state, "copies": copies},
-        storage=[Buffer("signals", design.along.stride, "t, which is x_0"), *(copy for copy, _ in copies)],
+        storage=[Buffer("signals", design.along.stride, "t, which is x_0"), point, *(copy for copy, _ in copies)],
         refresh="rg_take_data",
     )
     layers = [control.DENSE, *disturbances.layers(), *cost.layers, *layers, taken]
-    return Source(Qp(layout, *data, start.state, window, window, rows), layers, [cost.value_layer(False)])
+    return Source(Qp(layout, *data, start.state, point, point, rows), layers, [cost.value_layer(False)])

@@ -21,10 +21,11 @@ class Tables:
     """`policy` has a row [U K] for each decision. `inputs` is M for all decisions' inputs, whether rows or not."""
 
     policy: Array
-    F: Array
     D: Array
     M: Array
     inputs: Array
+    terms: Array
+    """The size of the terms of each input's pivot at stage 0."""
     least_pivot: float
     """Of the Riccati recursion, as a share of the terms that it is left of."""
 
@@ -34,7 +35,7 @@ def condense(problem: Problem, rows: RowTable, signals: Signals) -> Tables:
     nu, n, horizon = problem.sizes["nu"], rows.decisions, problem.horizon
     plant = extended_stage(problem)
     Z = [np.hstack([plant.at(k).B, plant.at(k).A]) for k in range(horizon)]
-    policy, F, least_pivot = _policy(Z, nu, rows, signals)
+    policy, F, terms, least_pivot = _policy(Z, nu, rows, signals)
     z = np.zeros((Z[0].shape[1], n + signals.count))
     z[nu:, n : n + signals.start] = np.eye(signals.start)
     plan, values, inputs = np.hstack([np.eye(n), F]), [], []
@@ -53,10 +54,10 @@ def condense(problem: Problem, rows: RowTable, signals: Signals) -> Tables:
             z[nu:] = Z[k] @ z
             z[nu:, n:] += signals.spread(signals.offset, k)
     M, D = np.split(np.vstack(values), [n], axis=1)
-    return Tables(policy, F, D, M, np.vstack(inputs), least_pivot)
+    return Tables(policy, D, M, np.vstack(inputs), terms, least_pivot)
 
 
-def _policy(Z: list[Array], nu: int, rows: RowTable, signals: Signals) -> tuple[Array, Array, float]:
+def _policy(Z: list[Array], nu: int, rows: RowTable, signals: Signals) -> tuple[Array, Array, Array, float]:
     """At a held stage, the last input takes the place of the input, which is left with a weight and no effect."""
     stages, same = range(len(Z) - 1, -1, -1), np.eye(Z[0].shape[1])
     held = np.vstack([same[-nu:], same[nu:]])
@@ -76,7 +77,7 @@ def _policy(Z: list[Array], nu: int, rows: RowTable, signals: Signals) -> tuple[
             terms = np.abs(np.diag(_hessian(signals.stage_cost, k))[:nu]) + (np.abs(stage.Z[:nu]) @ weights) ** 2
             least = min(least, *(np.diag(stage.U) ** -2.0 / terms))
         weights = np.sqrt(np.abs(np.diag(stage.M)[nu:]))
-    return policy, F, least
+    return policy, F, terms, least
 
 
 def _at(cost: Terms, node: int) -> tuple[Array, Array]:

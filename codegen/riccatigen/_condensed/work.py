@@ -35,7 +35,7 @@ class Work:
     @property
     def sweeps(self) -> float:
         nz = self.nx + self.nu
-        return self.horizon * (400 + (_LOOPED + 1) * nz * (4 * nz + 10)) + len(self.rows) * (60 + _LOOPED * self.nx)
+        return self.horizon * (400 + (_LOOPED + 1) * nz * (7 * nz + 20)) + len(self.rows) * (60 + _LOOPED * self.nx)
 
     @property
     def condensing(self) -> float:
@@ -65,6 +65,7 @@ class Work:
             "projection": _sum(120 + 18 * n + metric, projection),
             "step": _sum(250 + 24 * n + metric, step | folded),
             "settle": _sum(120 + 6 * n, {"w->held": product + 80 * soft, "w->held * w->held": 8} | beyond | folded),
+            "reach": _sum(100 + 10 * self.horizon + n * (exact + 40), {"w->held": exact + 30}),
             "fold": cost_literal(100 + 30 * n + 4 * n * n),
             "conflict": _sum(m * 6 + m / self.rows.width * (exact + _LOOPED * self.columns), {"w->held": 3 * exact}),
             "accuracy": _sum(m * 40, {"w->held": 6 * exact, "w->held * w->held": 10}),
