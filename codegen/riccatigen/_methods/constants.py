@@ -50,7 +50,7 @@ INTERIOR_POINT = {
     "ATTEMPT": Constant(50, 50, "Any other attempt but the last is given up after this many iterations."),
 }
 ACTIVE_SET = {
-    "HOLD": Constant(1e60, 1e20, "This weight holds an input on its bound. Should it not, the residuals show it."),
+    "HOLD": Constant(1e60, 1e20, "This weight holds an input on its bound, which is checked."),
     "SEARCH_TRIALS": Constant(50, 24, "Bisection alone would reach the last digit in this many trials."),
 }
 DUAL_ACTIVE_SET = {
