@@ -1,4 +1,4 @@
-"""--solve, --simulate and --plot. Each returns whether its solves succeeded, and its loop did not diverge."""
+"""--solve, --trace, --simulate and --plot. Each returns whether its solves succeeded, and its loop did not diverge."""
 
 from collections import Counter
 from pathlib import Path
@@ -45,6 +45,15 @@ def carry_out(chosen: Plan, destinations: Destinations, steps: int | None) -> li
     if destinations.run:
         outcomes.append(_simulate(chosen, steps, destinations.run, destinations.plot))
     return outcomes
+
+
+def trace(chosen: Plan) -> bool:
+    """Print the iterations of one solve with the start values."""
+    if not chosen.problem.data:
+        raise ProblemError("--trace: there is no [data] to solve with. Add it.")
+    print("trace")
+    with open_solver(chosen) as solver:
+        return solver.trace().solved
 
 
 def _solve(chosen: Plan, path: Path | None, plot: Path | None) -> bool:

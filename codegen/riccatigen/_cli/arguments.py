@@ -32,7 +32,7 @@ def parse(argv: Sequence[str] | None) -> Namespace:
     if arguments.restore and (arguments.simulate is not None or arguments.plot):
         parser.error("--restore repeats one sample, and goes with neither --simulate nor --plot")
     wanted = (arguments.output, arguments.check, arguments.solve, arguments.plot, arguments.tune, arguments.fit)
-    if not any((*wanted, arguments.worst_case, arguments.restore)) and arguments.simulate is None:
+    if not any((*wanted, arguments.trace, arguments.worst_case, arguments.restore)) and arguments.simulate is None:
         parser.error("say where the solver goes with -o DIR, or give --check, --solve or --simulate")
     return arguments
 
@@ -68,6 +68,7 @@ def make_parser() -> ArgumentParser:
 def _add_actions(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("building and running it here (needs a C compiler)").add_argument
     add("--check", action="store_true", help="solve, and print the KKT residuals and the time")
+    add("--trace", action="store_true", help="solve with the file's data, and print each iteration")
     add("--solve", type=_path, metavar="FILE", help="solve with the file's data and write JSON, or a .csv table")
     add(
         "--simulate",

@@ -46,7 +46,7 @@ def _run(arguments: Namespace) -> bool:
             check_runs_here(plan(problem, hosted=True))
             problem = tune(problem)
         chosen = plan(problem, hosted=True)
-    if arguments.check or arguments.worst_case or arguments.restore or destinations.paths:
+    if arguments.check or arguments.trace or arguments.worst_case or arguments.restore or destinations.paths:
         check_runs_here(chosen)
     standalone = plan(problem) if arguments.output and chosen.deferred else chosen
     standalone = with_self_test(standalone) if arguments.output else standalone
@@ -57,6 +57,8 @@ def _run(arguments: Namespace) -> bool:
         report.print_written(arguments.output, files, write(files, arguments.output))
 
     outcomes = [check(chosen)] if arguments.check else []
+    if arguments.trace:
+        outcomes.append(actions.trace(chosen))
     if arguments.worst_case:
         firmware.print_worst_case(chosen)
     if arguments.restore:

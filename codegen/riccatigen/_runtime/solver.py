@@ -25,6 +25,7 @@ from riccatigen._runtime.results import SolutionReader
 from riccatigen._runtime.settings import setting_call
 from riccatigen._runtime.snapshot import DAMAGED, checked_snapshot
 from riccatigen._runtime.solution import Array, Solution
+from riccatigen._runtime.trace import trace_text
 from riccatigen._runtime.values import check_settable, check_varying, checked_stage, sample_vector, shaped, shaped_runs
 from riccatigen._values import scalars
 from riccatigen._values.limits import MAX_WORKERS
@@ -135,6 +136,17 @@ class Solver:
     def solve(self) -> Solution:
         """Solve with the current data. A failure is a status in the result; only crossed bounds raise."""
         return self._solution(*self._timed_call("solve"))
+
+    def trace(self) -> Solution:
+        """Solve as `solve` does, and print the objective and the residuals of each iteration."""
+        with copy.copy(self) as start:
+            result, iterates = self.solve(), []
+            for count in range(1, result.iterations):
+                with copy.copy(start) as stopped:
+                    stopped.configure(max_iterations=count)
+                    iterates.append(stopped.solve())
+        print(trace_text([*iterates, result]))
+        return result
 
     def solve_many(self, *, threads: int | None = None, **fields: ArrayLike) -> Solutions:
         """Solve once for each entry along the leading axis of the fields given, on all cores or on `threads`.
