@@ -51,19 +51,19 @@ class Work:
         exact = 30 + _LOOPED * float(self.rows.reach.mean())
         beyond = {"w->beyond": exact + 20} if self.rows.priced.any() or self.rows.folds else {}
         folded = {"w->folded": 2 * exact + 30} if self.rows.folds else {}
-        metric = 2 * _LOOPED * n * n * self.rows.folds
+        metric = {"(long)(w->folded > 0)": 2 * _LOOPED * n * n} if self.rows.folds else {}
         projection = {"w->held": 2 * product + 60 * soft, "w->held * w->held": 5.5}
         step = {"w->held": 2 * product + 130 * soft, "w->held * w->held": 8}
         return {
             "start": cost_literal(self.start),
             "sweeps": cost_literal(self.sweeps),
             "condense": cost_literal(self.condensing),
-            "restart": cost_literal(12 * m),
+            "restart": _sum(30 * m, {"w->beyond": exact + 20} if self.rows.soft else {}),
             "search": _sum(150 + 4 * n + m * (product + 8), {"w->held": 30 * soft}),
             "suspects": _sum(100 + 4 * n, {"w->suspected": product + 25 * soft}),
             "test": cost_literal(60 + 2 * exact),
-            "projection": _sum(120 + 18 * n + metric, projection),
-            "step": _sum(250 + 24 * n + metric, step | folded),
+            "projection": _sum(120 + 18 * n, projection | metric),
+            "step": _sum(250 + 24 * n, step | folded | metric),
             "settle": _sum(120 + 6 * n, {"w->held": product + 80 * soft, "w->held * w->held": 8} | beyond | folded),
             "reach": _sum(100 + 10 * self.horizon + n * (exact + 40), {"w->held": exact + 30}),
             "fold": cost_literal(100 + 30 * n + 4 * n * n),

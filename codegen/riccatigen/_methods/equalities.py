@@ -65,7 +65,7 @@ def solving(frame: Frame, qp: Qp) -> Solving:
         kernels=kernels,
         flops=frame.horizon * sum(kernel.flops for kernel in response.stage_kernels) if way == "riccati" else 0,
     )
-    return Solving(step, [changes_layer(), layer])
+    return Solving(step, [changes_layer(frame, qp), layer])
 
 
 def _vector_kernels(response: Response) -> list[Kernel]:

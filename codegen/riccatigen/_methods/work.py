@@ -3,8 +3,18 @@
 from dataclasses import dataclass
 
 from riccatigen._methods.rows import RowLayout
+from riccatigen._plan.frame import Frame
+from riccatigen._plan.qp import Layout
 
 _MULTIPLY_ADD = 3
+
+
+def newton_work(frame: Frame, layout: Layout) -> tuple[float, float]:
+    """A sweep and a factorisation, without rows."""
+    nx, nz = layout.nx, layout.nx + layout.nu
+    sweep = _MULTIPLY_ADD * (2 * nz * nz + 2 * nx * nx) + 12 * nz + 100
+    factorisation = _MULTIPLY_ADD * (nx * nx * nz + nz**3 / 2) + 60 * layout.nu + 100
+    return frame.horizon * sweep, frame.horizon * factorisation
 
 
 @dataclass(frozen=True)
@@ -26,11 +36,11 @@ class Work:
         groups, nz = [group.rows for group in rows.groups], nx + nu
         count = sum(one.count * len(one.nodes) for one in groups)
         products = _MULTIPLY_ADD * nz * sum(one.count * len(one.nodes) for one in groups if one.matrix)
-        stage = _MULTIPLY_ADD * (nx * nx * nz + nz**3 / 2) + 60 * nu + 100
+        sweep, factorisation = newton_work(rows.frame, rows.qp.layout)
         return Work(
-            sweep=horizon * (_MULTIPLY_ADD * (2 * nz * nz + 2 * nx * nx) + 12 * nz + 100),
-            factorisation=horizon * stage + products * nz / 2,
-            measurement=horizon * (_MULTIPLY_ADD * nz * (nz + 2 * nx) + 70 * nz + 100) + 4 * products + 50 * count,
+            sweep=sweep,
+            factorisation=factorisation + products * nz / 2,
+            measurement=horizon * (_MULTIPLY_ADD * nz * (nz + 2 * nx) + 90 * nz + 200) + 4 * products + 60 * count,
             row_pass=products + 20 * count,
             cone_pass=products + (90 if rows.soft else 45) * count,
         )
@@ -51,4 +61,4 @@ class Work:
     @property
     def iteration(self) -> float:
         """Of the interior point, without a measurement."""
-        return self.factorisation + 2 * self.sweep + 5 * self.cone_pass
+        return self.factorisation + 2 * self.sweep + 6 * self.cone_pass
