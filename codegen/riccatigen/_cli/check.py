@@ -11,6 +11,7 @@ from riccatigen._planner import Plan
 from riccatigen._problem import Problem, seeded
 from riccatigen._runtime.solution import Solution
 from riccatigen._runtime.solver import Solver
+from riccatigen._studies.check import explicit
 from riccatigen._studies.kkt import largest
 from riccatigen._studies.table import STUDIES
 
@@ -20,6 +21,8 @@ _TIMING_SECONDS, _TIMING_SOLVES = 0.2, 101
 
 def check(plan: Plan) -> bool:
     """Print the status, the KKT residuals and the time, and return whether the answer is right."""
+    if plan.frame.form == "explicit":
+        return _check_law(plan)
     problem = seeded(plan.problem)
     invented = [name for name in problem.data if name not in plan.problem.data]
     print(f"check, with seeded data for {', '.join(invented)}" if invented else "check")
@@ -31,6 +34,20 @@ def check(plan: Plan) -> bool:
             _print_time(solver, problem, invented, solution.seconds)
     if problem.options.precision == "single":
         passed = _single_is_enough(plan.problem, problem, invented, solution, passed)
+    print("check passed" if passed else "check FAILED")
+    return passed
+
+
+def _check_law(plan: Plan) -> bool:
+    """An explicit law has no residuals, and is held against the on-line solver instead."""
+    print(f"check, against the on-line solver at {explicit.POINTS:,} points of the domain")
+    with open_solver(plan) as law:
+        found = explicit.compare(law)
+    limit = _LIMITS[plan.problem.options.precision]
+    counts = ", ".join(f"{count:,} {status}" for status, count in found.statuses.most_common())
+    error = f"{found.error:.1e} of the largest input (limit {limit:.0e})"
+    print_rows([("statuses", counts), ("wrong statuses", str(found.wrong_statuses)), ("largest error", error)])
+    passed = found.error <= limit and not found.wrong_statuses
     print("check passed" if passed else "check FAILED")
     return passed
 

@@ -7,15 +7,9 @@ import numpy as np
 from riccatigen._condensed.constants import constants
 from riccatigen._condensed.design import Design, design_of
 from riccatigen._condensed.shapes import index_table, index_type, table
-from riccatigen._condensed.sources import Source, Stages, from_qp, from_signals, in_layout
+from riccatigen._condensed.sources import Source, Stages, from_qp, from_signals, in_layout, in_the_loop, stored
 from riccatigen._condensed.tables import without_dust
-from riccatigen._kinds import control
-from riccatigen._kinds.control.loop import loop_layers
-from riccatigen._kinds.control.norms import norm_rows, reference_changes
-from riccatigen._kinds.control.plant import Plant
-from riccatigen._kinds.control.start import delay_layer, start_of
-from riccatigen._kinds.rows import multiplier_output, row_groups
-from riccatigen._kinds.store import Block, FieldStore
+from riccatigen._kinds.rows import multiplier_output
 from riccatigen._methods.constants import MAX_ITERATIONS, TOLERANCE
 from riccatigen._plan.frame import Frame
 from riccatigen._plan.kept import Kept
@@ -34,14 +28,8 @@ _WINDOW_BYTES = 64
 
 def library(frame: Frame) -> tuple[Qp | Stages, list[Layer]]:
     """All layers above the workers and the count of work."""
-    design, problem = design_of(frame.problem), frame.problem
-    layout, store = (
-        control.controller_layout(frame),
-        FieldStore(frame, changes=control.CHANGES | reference_changes(problem)),
-    )
-    blocks = [Block("B", form="transposed"), Block("A", layout.nup, form="transposed")]
-    Z = store.matrix("Z", "[B A]'", layout.nz, layout.nx, blocks, diagonals=control.remembered_input(frame, layout))
-    start, stages = start_of(store, layout), Stages(layout, Z, row_groups(store, layout) | norm_rows(store, layout))
+    design, (store, start, stages) = design_of(frame.problem), stored(frame)
+    layout = stages.layout
     small = not design.refines and frame.isa.width == 1 and not frame.hosted
     nodes = max(2, _WINDOW_BYTES // (layout.nzp * frame.isa.real_bytes)) if small else frame.nodes
     window = Buffer(
@@ -51,10 +39,6 @@ def library(frame: Frame) -> tuple[Qp | Stages, list[Layer]]:
         source = from_signals(design, store, stages, start)
     else:
         source = from_qp(design, store, stages, start)
-    plant = Plant(store)
-    loop = loop_layers(store, [], plant)
-    causes = "RG_CHANGED_START | RG_CHANGED_VECTOR | RG_CHANGED_MATRIX"
-    delay = [delay_layer(start, causes)] if problem.controller.delay else []
     tables = _tables(design, layout)
     context = {**_choices(design), **tables, "window": window, "output_offset": source.output_offset}
     own = [
@@ -65,7 +49,7 @@ def library(frame: Frame) -> tuple[Qp | Stages, list[Layer]]:
         *_results(design, source, window),
     ]
     own = [replace(layer, context={**context, **layer.context}) for layer in own]
-    return source.qp, [store.layer(), *plant.layers, *delay, *own, *loop]
+    return source.qp, in_the_loop(store, start, own)
 
 
 def _choices(design: Design) -> dict[str, object]:

@@ -15,9 +15,13 @@ from riccatigen._condensed.signals import ESTIMATE, LAST_X_REF, Signal, Terms
 from riccatigen._kinds import control
 from riccatigen._kinds.control.cost import Cost
 from riccatigen._kinds.control.disturbances import Disturbances
-from riccatigen._kinds.control.plant import estimate_buffer
-from riccatigen._kinds.control.start import Start, spared_start
-from riccatigen._kinds.store import FieldStore
+from riccatigen._kinds.control.loop import loop_layers
+from riccatigen._kinds.control.norms import norm_rows, reference_changes
+from riccatigen._kinds.control.plant import Plant, estimate_buffer
+from riccatigen._kinds.control.start import Start, delay_layer, spared_start, start_of
+from riccatigen._kinds.rows import row_groups
+from riccatigen._kinds.store import Block, FieldStore
+from riccatigen._plan.frame import Frame
 from riccatigen._plan.layer import Layer
 from riccatigen._plan.qp import Layout, Packed, Qp, Rows
 from riccatigen._plan.storage import Array, Buffer
@@ -39,6 +43,28 @@ class Source:
     cost: Sequence[Layer] = ()
     """Layers that need `rg_soft_cost`."""
     output_offset: Buffer | None = None
+
+
+def stored(frame: Frame) -> tuple[FieldStore, Start, Stages]:
+    """The fields of the plant, the start and the rows."""
+    layout = control.controller_layout(frame)
+    store = FieldStore(frame, changes=control.CHANGES | reference_changes(frame.problem))
+    blocks = [Block("B", form="transposed"), Block("A", layout.nup, form="transposed")]
+    Z = store.matrix("Z", "[B A]'", layout.nz, layout.nx, blocks, diagonals=control.remembered_input(frame, layout))
+    return store, start_of(store, layout), Stages(layout, Z, row_groups(store, layout) | norm_rows(store, layout))
+
+
+def in_the_loop(store: FieldStore, start: Start, solver: Sequence[Layer]) -> list[Layer]:
+    """A solver's layers between those of its data and of the closed loop. Call this when the store has all fields."""
+    plant = Plant(store)
+    loop = loop_layers(store, [], plant)
+    return [
+        store.layer(),
+        *plant.layers,
+        *([delay_layer(start)] if store.problem.controller.delay else []),
+        *solver,
+        *loop,
+    ]
 
 
 def in_layout(layout: Layout, on_z: Array) -> Array:
@@ -73,7 +99,7 @@ def from_signals(design: Design, store: FieldStore, stages: Stages, start: Start
     }
     context = {
         "start": start.state,
-        "sources": [(signal, _place(store, signal)) for signal in signals.fields],
+        "sources": [(signal, place_of(store, signal)) for signal in signals.fields],
         "has_prices": priced,
         "term_counts": [cost.weight.shape[-1] for cost in costs],
     }
@@ -87,7 +113,7 @@ def from_signals(design: Design, store: FieldStore, stages: Stages, start: Start
     return Source(stages, [layer], output_offset=tables["output_offset"])
 
 
-def _place(store: FieldStore, signal: Signal) -> Buffer:
+def place_of(store: FieldStore, signal: Signal) -> Buffer:
     """Where a signal's setter, or the observer, leaves it."""
     if signal.name == ESTIMATE:
         return estimate_buffer(store.problem).view(store.problem.sizes["nx"])

@@ -12,8 +12,6 @@ from riccatigen._kinds.trajectory import SOLVING
 from riccatigen._plan.frame import Frame
 from riccatigen._plan.parts import Lowering
 
-_MOVES_START = "RG_CHANGED_START | RG_CHANGED_VECTOR | RG_CHANGED_MATRIX"
-
 
 def lower(frame: Frame) -> Lowering:
     layout, controller = control.controller_layout(frame), frame.problem.controller
@@ -32,7 +30,7 @@ def lower(frame: Frame) -> Lowering:
         control.DENSE,
         *disturbances.layers(),
         *plant.layers,
-        *([delay_layer(start, _MOVES_START)] if controller.delay else []),
+        *([delay_layer(start)] if controller.delay else []),
         *cost.layers,
         *posed.layers,
     ]

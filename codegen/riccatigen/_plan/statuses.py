@@ -16,4 +16,5 @@ STATUSES = {
     "not_prepared": "the feedback step needs a preparation step before it",
     "not_initialised": "the solver has not been through its init function",
     "unobserved": "the input is optimal for an estimate that the channels still there do not determine",
+    "outside_domain": "a signal lies outside the domain of the explicit law",
 }

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from riccatigen import _condensed
+from riccatigen._condensed import explicit
 from riccatigen._errors import ProblemError
 from riccatigen._kernels import select_isa
 from riccatigen._plan.frame import Frame
@@ -29,6 +30,12 @@ def plan(problem: Problem, hosted: bool = False) -> Plan:
 
 def _choose_and_stack(problem: Problem, hosted: bool) -> Plan:
     kind = registry.KINDS[problem.kind]
+    if problem.options.method == "explicit":
+        problem, notes = explicit.adapt(problem)
+        isa = select_isa("ansi", problem.options.precision, 1)
+        return stack(
+            Frame(problem, isa, "riccati", "explicit", "none", (0, problem.horizon), hosted, "explicit"), notes
+        )
     condensed, why = condenses(problem)
     if condensed:
         isa, stages = _condensed.design_of(problem).isa, (0, problem.horizon)
@@ -54,7 +61,8 @@ def stack(frame: Frame, reasons: Sequence[str]) -> Plan:
         solver = [*registry.ALGORITHMS[frame.algorithm].layers(frame, lowering.qp, solving.step), *solving.layers]
         above = [*lowering.below, *solver, *suspension_layers(solver, lowering.above), *lowering.above]
     else:
-        (qp, above), step, solver = _condensed.library(frame), None, []
+        library = explicit.library if frame.form == "explicit" else _condensed.library
+        (qp, above), step, solver = library(frame), None, []
     layers = (*registry.WORKERS[frame.parallel](frame), WORK, *above)
     layers += (*snapshot_layers(frame, layers),)
     result = Plan(frame, qp, step, layers, lay_out(frame.isa, layers, solver), reasons)

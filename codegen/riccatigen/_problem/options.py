@@ -11,6 +11,7 @@ from riccatigen._values import scalars
 from riccatigen._values.limits import MAX_HORIZON, MAX_NAME_LENGTH, MAX_WORKERS
 from riccatigen._values.messages import shown, suggestion
 
+_METHODS = "auto interior-point active-set dual-active-set condensed explicit"
 _INTERFACES = ("none", "acado", "arduino", "fmu", "mex")
 _FOR_A_MICROCONTROLLER = {"target": "ansi", "precision": "single"}
 
@@ -62,7 +63,7 @@ class Options:
     """How the solver is to be generated. None leaves the choice to the generator."""
 
     algorithm: str = _one_of("auto riccati information-filter tree brunovsky", "the Newton step's algorithm")
-    method: str = _one_of("auto interior-point active-set dual-active-set condensed", "the method for inequalities")
+    method: str = _one_of(_METHODS, "the method for inequalities")
     target: str = _one_of("native ansi avx2 avx512 neon", "the instruction set")
     precision: str = _one_of("double single", "the floating-point type")
     parallel: str = _one_of("none pthreads mpi hooks", "how the workers run")

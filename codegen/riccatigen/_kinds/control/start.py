@@ -37,7 +37,7 @@ def start_of(store: FieldStore, layout: Layout) -> Start:
     return Start(x0, store.optional("u_prev"), nu, x0)
 
 
-def delay_layer(start: Start, causes: str) -> Layer:
+def delay_layer(start: Start, causes: str = "RG_CHANGED_START | RG_CHANGED_VECTOR | RG_CHANGED_MATRIX") -> Layer:
     """Keeps the QP's first state current when one of these flags is up. It needs `int rg_step_plant(w, x, u)`."""
     return Layer(
         "Dead time",
