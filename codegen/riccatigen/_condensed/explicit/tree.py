@@ -59,7 +59,7 @@ def search_tree(regions: Sequence[Region], made: Callable[[], object]) -> Tree:
     tree = Tree(planes, [], laws.reshape(-1, *regions[0].law.shape) * scale)
     for plane in planes:
         tree.bounds_feasible.append(
-            (values(plane[None], everywhere) < 0).all()
+            bool((values(plane[None], everywhere) < 0).all())
             and point_of(np.vstack([walls, -plane]), THIN) is not None
             and all(point_of(np.vstack([one.rows, -plane]), THIN) is None for one in parts)
         )
