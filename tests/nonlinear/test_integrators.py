@@ -93,6 +93,13 @@ def test_each_interval_takes_its_own_steps(name):
         controller(model | {"dt": 0.1}, REGULATE, 4)
 
 
+def test_an_angle_of_many_turns_keeps_its_sine_in_single_precision():
+    model = {"states": ["s", "c"], "inputs": ["u"], "next_state": ["sin(u)", "cos(u)"]}
+    solver = simulator(model, precision="single", target="ansi")
+    for angle in np.float32([99.9, 100.1, -250.3, 6283.2, -3e5]).astype(float):
+        assert_close(solver.integrate([0, 0], [angle]), [np.sin(angle), np.cos(angle)], 5e-7)
+
+
 @slow
 def test_a_dae_has_exact_derivatives():
     point = [1.2, 0.3], [0.7], [0.0]
