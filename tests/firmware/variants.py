@@ -53,7 +53,7 @@ VARIANTS = {
     "hooks": problem("mpc", CONTROL | ALL_ROWS, algorithm="tree", parallel="hooks", threads=2, target="ansi"),
     "pthreads": problem("mpc", CONTROL, algorithm="tree", threads=2, target="avx2"),
     "observer": problem("mpc", PROCESS, keys=OBSERVED, target="avx2"),
-    "scheduled": problem("mpc", PROCESS | POINT, keys=SCHEDULED, target="ansi", precision="single"),
+    "scheduled": problem("mpc", PROCESS | POINT, keys=SCHEDULED, target="ansi"),
     "gated": problem("mpc", PROCESS | POINT | {"A": -np.eye(3)}, keys=SENSED, target="ansi"),
     "blocks": problem("mpc", CONTROL | ALL_ROWS | MOVES | {"x0_max": 1}, keys=HELD, target="ansi"),
     "information-filter": problem("mhe", ESTIMATION | END_ROW, algorithm="information-filter", target="avx2"),
