@@ -44,7 +44,7 @@ INTERIOR_POINT = {
     "DAMPING": Constant(0.01, 0.1, "A Newton step sees no slack below this share of its row's tolerance."),
     "EQUALITY_SLACK": Constant(1e-8, 1e-4, "An equality weighs as much as a slack of this share of its row's motion."),
     "PROXIMAL": Constant(1e-10, 1e-6, "A singular cost gets a proximal term of this share of its scale."),
-    "GROWTH": Constant(100.0, 20.0, "A failed factorisation raises the damping and the proximal term by this factor."),
+    "GROWTH": Constant(100.0, 40.0, "A failed factorisation raises the regularisation by this factor."),
     "SETBACKS": Constant(15, 15, "An attempt is given up after this many failed factorisations and stalled steps."),
     "WARM_ATTEMPT": Constant(20, 20, "A warm start is given up after this many iterations."),
     "ATTEMPT": Constant(50, 50, "Any other attempt but the last is given up after this many iterations."),

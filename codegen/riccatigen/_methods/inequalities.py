@@ -169,7 +169,7 @@ def _residuals(frame: Frame, qp: Qp) -> Layer:
             Buffer("qp_defect", layout.nxp, "the residual of the dynamics", frame.stages),
             *per_part(frame, layout.nzp, worst_gradient="the largest entries of the gradient", z_force="their scales"),
             *per_part(frame, layout.nxp, worst_defect="the largest defects", defect_scale="their scales"),
-            Member("rg_real", "gradient_error", "how far the gradient could move an input, over its scale"),
+            Member("rg_real", "gradient_error", "how far the gradient could move an entry of z, over its scale"),
             Member("int", "widenings", "how often this solve has widened rows that cannot be met"),
         ],
         kernels=[

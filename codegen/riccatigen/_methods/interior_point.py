@@ -68,7 +68,7 @@ def with_interior_point(rows: RowLayout, iteration: str) -> Solving:
     calls = {name: [cone.calls[name] for cone in cones if name in cone.calls] for name in _CONE_OPERATIONS}
     state_bytes = _STATE_REALS * frame.isa.real_bytes + 4 * _STATE_INTS
     storage: list[Buffer | Member] = [
-        *per_row(rows, row_weight="the curvature that each row adds"),
+        *per_row(rows, row_weight="the curvature that each row adds", row_damping="the least slack that it has"),
         *diagonals,
         Buffer("carried_gradient", qp.layout.nzp, "the gradient of the Lagrangian, as the steps leave it", frame.nodes),
         *per_part(frame, qp.layout.nzp, last_step="the largest entries of the last direction in z"),
