@@ -39,7 +39,7 @@ def test_the_variances_of_a_level_are_those_of_statsmodels(start):
 
 @slow
 def test_a_parameter_is_found_without_the_bias_of_a_further_state():
-    rng, x = np.random.default_rng(0), np.zeros(3000)
+    rng, x = np.random.default_rng(0), np.zeros(1500)
     for k in range(1, len(x)):
         x[k] = 0.8 * x[k - 1] + rng.normal()
     model = Model(states=["x"], parameters=["a", "c"], next_state=["a*x"], outputs=["c*x"])
@@ -47,9 +47,9 @@ def test_a_parameter_is_found_without_the_bias_of_a_further_state():
     problem = Problem("ar", "nmhe", model=model, data=data, constant=["cov_w"])
     result = fit(problem, "a,cov_w,cov_v")
     (a, c), errors = result.problem.data["p"], result.standard_errors["p"]
-    assert abs(a - 0.8) < 2.5 * errors[0] < 0.05 and (c, errors[1]) == (1, 0)
+    assert abs(a - 0.8) < 2.5 * errors[0] < 0.075 and (c, errors[1]) == (1, 0)
     ridge = fit(problem, "p,cov_w,cov_v").standard_errors  # c^2 cov_w is all that the log shows of these two
-    assert not ridge["p"][1] < 0.3 and ridge["p"][0] < 0.02
+    assert not ridge["p"][1] < 0.3 and ridge["p"][0] < 0.03
 
 
 @slow

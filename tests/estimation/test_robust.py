@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from riccatigen import Model, Problem, build
+from riccatigen import Model, Problem, ProblemError, build
 from riccatigen._studies.table import STUDIES
 from support import assert_close, require, require_module
 
@@ -62,6 +62,16 @@ def test_a_variance_that_cannot_be_used_costs_its_sample_alone(kind):
             assert estimate.status == ("not_positive_definite" if k in (22, 26, 30) else "solved"), k
             if estimate.status == "solved":
                 assert_close(estimate.x, step.x, 1e-9, f"sample {k}")
+
+
+@slow
+def test_beside_bounds_a_noise_with_a_mean_needs_a_variance():
+    data = {"mean_w": [0.01, 0], "x_max": [50, 50]}
+    with pytest.raises(ProblemError, match="without variance can have no mean"):
+        tracker("mhe", 3, data | {"cov_w": [0, 1]})
+    with build(tracker("mhe", 3, data, varying=["cov_w"])) as solver:
+        statuses = [solver.estimate([0, 0], cov_w=cov_w).status for cov_w in (1, [1, 0], [0, 1], 1, 1, 1, 1, 1)]
+    assert statuses == ["solved", "solved", "not_positive_definite", *5 * ["solved"]]
 
 
 def test_a_log_may_have_any_variance_for_a_missing_channel():

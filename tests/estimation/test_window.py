@@ -7,7 +7,7 @@ from riccatigen import Problem, ProblemError, RiccatigenError, build, load_probl
 from riccatigen._studies.check.mhe import residuals
 from support import assert_case, assert_close, cases
 
-from .references import assert_optimal, estimator, model, optimum
+from .references import assert_optimal, estimator, kalman, model, optimum, rts
 
 EVERYTHING = ("B", "u", "b", "d", "mean_w", "mean_v", "cov_wv", "Q", "S", "q", "r", "DN", "dN")
 MATRICES = ("A", "G", "C", "cov_w", "cov_v", "cov_wv", "Q", "S", "B")
@@ -178,6 +178,19 @@ def test_reference_cases(path, algorithm):
         return
     with build(load_problem(path), algorithm=algorithm) as solver:
         assert_case(solver.solve(), path)
+
+
+@pytest.mark.slow
+def test_the_nodes_of_a_long_log_share_their_hessians():
+    data = model(3, 3, 2, 2, 700, "b", gaps=0.3)
+    with estimator(data, threads=2, algorithm="tree") as solver:
+        for scale in (1, 2):
+            solver.set("cov_v", scale * data["cov_v"])
+            x, covariances = rts(kalman(data | {"cov_v": scale * data["cov_v"]}))
+            assert_close(solver.solve().x, x)
+            assert_close(solver.get("covariances"), covariances)
+    with estimator(data, 600) as solver:
+        assert_close([solver.estimate(y).x for y in data["y"]], [step.x for step in kalman(data)])
 
 
 def test_an_estimator_given_by_its_sizes_can_be_renamed():

@@ -47,6 +47,9 @@ def check_joint(kind: str, data: Mapping[str, Array], horizon: int) -> None:
 
 def _check_estimator(data: Mapping[str, Array], horizon: int) -> None:
     stage = {name: value[:horizon] if value.ndim == 3 else value for name, value in data.items()}
+    bounded = any(name.endswith(("_min", "_max")) for name in data)
+    if bounded and {"cov_w", "mean_w"} <= data.keys() and ((_diagonal(data["cov_w"]) == 0) * data["mean_w"]).any():
+        raise ProblemError("mean_w: beside bounds, a noise without variance can have no mean. Move it into the plant.")
     if "cov_wv" in stage:
         process, sensor = _noise(stage, "cov", "w"), _noise(stage, "cov", "v")
         if process is not None and sensor is not None:

@@ -66,6 +66,11 @@ class Cost:
         """Whether each sample has its own cov_v, in which a missing channel's variance may be anything."""
         return self._store.has("cov_v") and bool(self.noise_v and self.noise_v.buffer.staged)
 
+    @property
+    def checks_means(self) -> bool:
+        """Whether a process noise that has a mean must also have a variance."""
+        return self._store.has("mean_w") and self._store.has("cov_w") and self._store.frame.problem.bounded
+
     def layers(self, dynamics: Dynamics) -> list[Layer]:
         frame, layout = self._store.frame, self._layout
         context = {"cost": self, "dynamics": dynamics, "own_slots": OWN_SLOTS}
