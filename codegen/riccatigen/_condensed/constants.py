@@ -17,7 +17,7 @@ def constants(isa: Isa, changes_per_iteration: int) -> dict[str, tuple[float | s
         "CONFLICT_ROUNDINGS": (8.0, "A conflict has to exceed this many rounding errors to count."),
         "ACCURACY": (ACCURACY[isa.precision], "Rounding errors may move a solution by this share."),
         "BLUR": (
-            ACCURACY[isa.precision] / 20,
+            ACCURACY[isa.precision] / 100,
             "Rounding errors of this share of an input's limits call for refinement.",
         ),
         "DETOUR": (16.0, "Steps this much larger than the multipliers leave too large rounding errors in v."),

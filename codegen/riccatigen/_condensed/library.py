@@ -64,6 +64,8 @@ def _choices(design: Design) -> dict[str, object]:
         "base": not design.tabulates_signals,
         "unrolls": len(rows) <= 24 and len(rows) * (2 * design.along.size + rows.decisions + 6) <= _MOST_UNROLLED,
         "refines": design.refines,
+        "of_tables": "RG_FLASH " * design.at_generation,
+        "of_limits": "RG_FLASH " * (not rows.settable),
         "soft": rows.soft,
         "priced": bool(rows.priced.any()),
         "beyond": beyond,
@@ -116,8 +118,10 @@ def _tables(design: Design, layout: Layout) -> dict[str, Buffer | None]:
     }
     return {
         **numbers,
-        "limits": Buffer("limits", width, doc, len(limits), None if rows.settable else limits),
-        "origin": table("origin", "v = 0", np.zeros(across.stride)),
+        "limits": Buffer(
+            "limits", width, doc, len(limits), None if rows.settable else limits, in_flash=not rows.settable
+        ),
+        "origin": table("origin", "v = 0", np.zeros(across.stride), in_flash=False),
         "one": table("one", "the coefficient of a row that is a variable", np.ones(1)),
         **{name: index_table(name, doc, values) if used else None for name, (doc, values, used) in indices.items()},
     }

@@ -1,6 +1,6 @@
 """How the rows of a table are stored, and so how C sums over them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,10 +54,10 @@ def shape_of(isa: Isa, size: int, reach: Indices) -> Shape:
     return Shape(size, written_out, stride, lengths if ragged else np.full(len(reach), stride), ragged)
 
 
-def table(name: str, doc: str, values: Array, staged: bool = False) -> Buffer:
+def table(name: str, doc: str, values: Array, staged: bool = False, in_flash: bool = True) -> Buffer:
     """Numbers in constant memory, in one run or in one for each entry of the leading axis."""
     runs = values.reshape(len(values) if staged else 1, -1) if values.size else np.zeros((1, 1))
-    return Buffer(name, runs.shape[1], doc, len(runs) if staged and values.size else None, runs)
+    return Buffer(name, runs.shape[1], doc, len(runs) if staged and values.size else None, runs, in_flash=in_flash)
 
 
 def index_type(largest: int) -> str:
@@ -66,4 +66,4 @@ def index_type(largest: int) -> str:
 
 
 def index_table(name: str, doc: str, values: Indices) -> Buffer:
-    return Buffer(name, len(values), doc, values=values[None].astype(float), item=index_type(int(values.max())))
+    return replace(table(name, doc, values.astype(float)), item=index_type(int(values.max())))

@@ -27,5 +27,5 @@ def array_lines(values: Array, single: bool, braced: bool, integers: bool = Fals
     per_line = _LINE // (len(str(int(values.max()))) + 2) if integers else 8 if single else 5
     lines = [", ".join(texts[i : i + per_line]) + "," for i in range(0, len(texts), per_line)]
     if not braced:
-        return lines
+        return lines if values.any() else ["0"]
     return ["{" + lines[0][:-1] + "},"] if len(lines) == 1 else ["{", *lines, "},"]

@@ -44,7 +44,9 @@ def library(frame: Frame) -> tuple[Stages, list[Layer]]:
         "centre": table("centre", "the centre of the domain", centre),
         "half": table("half", "its half widths", half + _ROUNDINGS * epsilon * (np.abs(centre) + half)),
         "planes": table("planes", "a and b of each plane a't + b = 0", planes),
-        "nodes": index_table("nodes", "each node's plane, and the next below and above it", np.ravel(nodes or [(0, 0, 0)])),
+        "nodes": index_table(
+            "nodes", "each node's plane, and the next below and above it", np.ravel(nodes or [(0, 0, 0)])
+        ),
         "laws": table("laws", "the gain and the offset of each input in each law", tree.laws * per_signal),
     }
     product = 12 + 2 * size

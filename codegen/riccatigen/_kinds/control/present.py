@@ -24,7 +24,7 @@ class Entries:
 
 def table(name: str, doc: str, values: Array) -> Entries:
     """A vector or a matrix in constant memory, column by column and without padding."""
-    buffer = Buffer(name, values.size, doc, values=values.T.reshape(1, -1))
+    buffer = Buffer(name, values.size, doc, values=values.T.reshape(1, -1), in_flash=True)
     return Entries(buffer, 1, len(values))
 
 

@@ -29,7 +29,7 @@ def _guarded(function: Definition) -> Iterator[Line]:
     body = next(number for number, line in enumerate(lines) if "{" in line.code) + 1
     yield from lines[:body]
     if function.head[0] == "void":
-        yield line_of("if (rg_is_initialised(s)) {")
+        yield line_of("if (rg_is_initialised(s) != 0) {")
     else:
         yield from map(line_of, ("if (!rg_is_initialised(s)) {", f"return {_refusal(function)};", "} else {"))
     yield from lines[body:]
