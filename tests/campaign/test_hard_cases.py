@@ -175,7 +175,12 @@ SINGULAR = ("linear-cost-in-watts", "slack-as-an-input")
 
 
 def applies(name, method):
-    """The primal active set takes only bounds on inputs, and both active sets need curvature."""
+    """The primal active set takes only bounds on inputs, and all active sets need curvature.
+
+    The condensed form is for controllers, and an explicit law needs a domain.
+    """
+    if method == "explicit" or (method == "condensed" and (name in SINGULAR or CASES[name].start is not None)):
+        return False
     has_rows = any(field in CASES[name].data for field in ("x_min", "x_max", "g_min", "g_max", "gN_min"))
     return not (method == "active-set" and has_rows) and not (method.endswith("active-set") and name in SINGULAR)
 
