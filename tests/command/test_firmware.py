@@ -93,7 +93,7 @@ def test_a_snapshot_in_any_form_is_restored_and_its_sample_repeated(tmp_path):
     refused = {
         "": "no snapshot",
         "step, x\n1, 2": "not a number",
-        forms["lines"][:-30]: "damaged",
+        "\n".join(forms["lines"].split()[:-3]): "damaged",
         "2" + forms["lines"][1:]: "no snapshot of format 1",
     }
     for content, complaint in refused.items():

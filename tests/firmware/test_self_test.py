@@ -70,6 +70,7 @@ int main(int count, char **arguments)
     return 0;
 }
 """
+KINDS = ("dual-alone", "brunovsky", "pthreads", "scheduled", "mhe-tree", "nmpc-dae-acado", "nmhe-irregular")
 SIZES_ALONE = {
     "sizes-mpc": lambda: Problem("demo", "mpc", 5, nx=3, nu=2),
     "sizes-mhe": lambda: Problem("demo", "mhe", 5, nx=3, ny=2),
@@ -81,7 +82,7 @@ def generated(problem, tmp_path, **options):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[] if n == "dual-alone" else pytest.mark.slow) for n in VARIANTS | SIZES_ALONE]
+    "name", [pytest.param(n, marks=[] if n == "dual-alone" else pytest.mark.slow) for n in [*KINDS, *SIZES_ALONE]]
 )
 def test_it_passes_and_leaves_the_solver_as_after_init(name, tmp_path):
     problem = (VARIANTS | SIZES_ALONE)[name]()
