@@ -6,6 +6,9 @@ import pytest
 
 import riccatigen
 from riccatigen import Problem, ProblemError
+from riccatigen._planner import plan
+from riccatigen._render.library import library_files
+from riccatigen._render.self_test import with_table_check
 from support import STRICT, command, compile_c, run, run_c
 
 from .variants import CONTROL, INPUT_BOX, VARIANTS
@@ -100,6 +103,17 @@ def test_it_fails_on_every_spoilt_byte_of_the_tables_in_the_program(name, precis
     tables = re.findall(r"^(\w+) (\w+) [rR] demo_", run("nm", "-S", program), re.M)
     tried, missed, result = map(int, run(program, *(int(number, 16) for table in tables for number in table)).split())
     assert (tried > 200, missed, result) == (True, 0, 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", VARIANTS)
+def test_no_table_of_any_solver_is_left_out(name):
+    chosen = plan(VARIANTS[name]())
+    files = library_files(chosen)
+    checked = with_table_check(chosen, files["demo.h"], files["demo.c"])
+    for table in re.findall(r"(\w+)(?:\[[^]]*\])+ = \{\s*[^\s\"]", checked):
+        if re.search(rf"(static const [\w ]+|\}}) {table}\[", checked):
+            assert f"DEMO_LENGTH({table})" in checked
 
 
 def test_it_fails_on_wrong_arithmetic(tmp_path):

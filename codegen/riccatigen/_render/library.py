@@ -31,7 +31,7 @@ def library_files(plan: Plan) -> dict[str, str]:
     publics = [with_entry_guards(text) for text in (lifecycle, *parts("public"), getters)]
     source = render_template(plan, "core/library.c.j2", sections=sections, publics=publics)
     if any(layer.checks_tables for layer in plan.layers):
-        source = with_table_check(plan, source)
+        source = with_table_check(plan, header, source)
     files = {f"{plan.problem.name}.h": header, f"{plan.problem.name}.c": source}
     for layer in plan.layers:
         files |= {path: render_template(plan, template, **layer.context) for path, template in layer.files.items()}

@@ -1,6 +1,8 @@
 """The part of a self-test that checks the tables. It is written last, when it is known which tables the C has."""
 
+import re
 import struct
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -13,15 +15,22 @@ from riccatigen._render.engine import prefixed, render_fragment
 _WORD = 0xFFFFFFFF
 
 
-def with_table_check(plan: Plan, source: str) -> str:
+def with_table_check(plan: Plan, header: str, source: str) -> str:
     """The source, followed by `rg_tables_are_whole`."""
     source, tables = with_tables_at_file_scope(source)
+    macros = dict(re.findall(r"^#define (\w+) +(.+?) *(?:/\*.*)?$", header + source, re.MULTILINE))
     total = 1
-    for word in (_word(plan, table, literal) for table in tables for literal in table.literals):
+    for word in (_word(plan, table, _expanded(text, macros)) for table in tables for text in table.literals):
         total = _hash(total, word) if word else total
     reals = [table.name for table in tables if _holds_reals(table)]
     check = render_fragment(plan, "self_test/tables.c.j2", tables=tables, reals=reals, total=total)
     return f"{source}\n{prefixed(plan, laid_out(lines_of(check)))}"
+
+
+def _expanded(text: str, macros: Mapping[str, str]) -> str:
+    """An initialiser, which is a number or a macro for one, with or without a sign."""
+    sign, name = ("-", text[1:]) if text.startswith("-") else ("", text)
+    return sign + _expanded(macros[name].strip("()"), macros) if name in macros else text
 
 
 def _holds_reals(table: Table) -> bool:
@@ -38,7 +47,7 @@ def _word(plan: Plan, table: Table, literal: str) -> int:
     """As rg_bits_of, or the cast of an integer."""
     if not _holds_reals(table):
         return int(literal.rstrip("uUlL"), 0) & _WORD
-    value = float(literal.replace(prefixed(plan, "RG_INFINITY"), "1e30").removesuffix("f"))
+    value = float(literal.removesuffix("f"))
     if plan.isa.single:
         return int(np.float32(value).view(np.uint32))
     value = float(np.float32(value)) if table.type.endswith("float") or literal.endswith("f") else value
