@@ -119,7 +119,7 @@ def test_no_table_of_any_solver_is_left_out(name):
 def test_it_fails_on_wrong_arithmetic(tmp_path):
     directory = generated(VARIANTS["dual-alone"](), tmp_path)
     source = (directory / "demo.c").read_text()
-    wrong = source.replace("memcpy(to, from, (size_t)n * sizeof *to);", "while (n--) { to[n] = 1.01 * from[n]; }")
+    wrong = source.replace("(void)memcpy(to, from, (size_t)n * sizeof *to);", "while (n--) { to[n] = 1.01 * from[n]; }")
     assert wrong != source
     (directory / "demo.c").write_text(wrong)
     assert run_c(directory, PROLOGUE + RESULT, tmp_path, flags=[]) == "-2"

@@ -1,5 +1,7 @@
 """The part of a self-test that checks the tables. It is written last, when it is known which tables the C has."""
 
+import ast
+import operator
 import re
 import struct
 from collections.abc import Mapping
@@ -13,6 +15,7 @@ from riccatigen._render.c.tokens import lines_of
 from riccatigen._render.engine import prefixed, render_fragment
 
 _WORD = 0xFFFFFFFF
+_OPERATORS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul}
 
 
 def with_table_check(plan: Plan, header: str, source: str) -> str:
@@ -28,9 +31,17 @@ def with_table_check(plan: Plan, header: str, source: str) -> str:
 
 
 def _expanded(text: str, macros: Mapping[str, str]) -> str:
-    """An initialiser, which is a number or a macro for one, with or without a sign."""
-    sign, name = ("-", text[1:]) if text.startswith("-") else ("", text)
-    return sign + _expanded(macros[name].strip("()"), macros) if name in macros else text
+    """An initialiser with its macros replaced."""
+    return re.sub(r"\b[A-Z]\w*", lambda name: f"({_expanded(macros[name[0]], macros)})", text)
+
+
+def _value(node: ast.expr) -> float:
+    """Of a number, or of sums and products of numbers."""
+    if isinstance(node, ast.BinOp):
+        return float(_OPERATORS[type(node.op)](_value(node.left), _value(node.right)))
+    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
+        return -_value(node.operand)
+    return float(ast.literal_eval(node))
 
 
 def _holds_reals(table: Table) -> bool:
@@ -45,9 +56,9 @@ def _hash(before: int, word: int) -> int:
 
 def _word(plan: Plan, table: Table, literal: str) -> int:
     """As rg_bits_of, or the cast of an integer."""
+    value = _value(ast.parse(re.sub(r"(?<=[\d.])[fuUlL]+\b", "", literal), mode="eval").body)
     if not _holds_reals(table):
-        return int(literal.rstrip("uUlL"), 0) & _WORD
-    value = float(literal.removesuffix("f"))
+        return int(value) & _WORD
     if plan.isa.single:
         return int(np.float32(value).view(np.uint32))
     value = float(np.float32(value)) if table.type.endswith("float") or literal.endswith("f") else value
