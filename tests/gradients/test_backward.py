@@ -6,9 +6,10 @@ import pickle
 import numpy as np
 import pytest
 
-from gradients.differences import check_gradients
 from nonlinear.plants import CAR, DRIVE, PENDULUM, REGULATE
 from riccatigen import Problem, ProblemError, RiccatigenError, build
+
+from .differences import check_gradients
 
 slow = pytest.mark.slow
 CART = {"A": [[1, 0.2], [-0.05, 0.95]], "B": [[0.03, 0.01], [0.2, -0.1]], "Q": [5, 1], "R": [0.1, 0.3], "x0": [2, 0.1]}
@@ -18,7 +19,7 @@ OUTPUTS = {"Cy": [[1, 0.3]], "W": 2, "y_ref": 0.2, "Bd": [[0.1], [0.05]], "distu
 OUTPUTS |= {"x_op": [0.1, 0.2], "u_op": [0.3, -0.1], "y_op": 0.15}
 LIMITS = {"u_min": [-1.3, -1], "u_max": [1, 0.83], "du_min": [-0.7, -2], "x_min": [-9, -0.7]}
 LIMITS |= {"x_soft_l1": [np.inf, 0.5], "x_soft_l2": [0, 3]}
-ROWS = {"C": [[0.2, 1]], "D": [[0.3, 0.1]], "g_min": -0.9, "CN": [[1, 1]], "gN_max": -0.3, "gN_soft_l2": 4}
+ROWS = {"C": [[0.2, 1]], "D": [[0.3, 0.1]], "g_min": -0.6, "CN": [[1, 1]], "gN_max": -0.3, "gN_soft_l2": 4}
 ROWS |= {"xN_max": [0.9, 5], "y_min": 1.3, "y_soft_l1": 3, "y_soft_l2": 2}
 NORMS = {"u_l1": [0.4, 1.5], "du_l1": [0.13, 0.21], "y_l1": 0.7, "QN": [7, 2], "qN": [0.1, 0], "WN": 3, "yN_ref": 0.4}
 FREE = {"free_start": [1], "start_constraints": False}
@@ -38,7 +39,13 @@ Y[2, 0] = Y[4] = np.nan
 LOG = {"A": CART["A"], "B": [[0.1], [0.2]], "u": np.linspace(-1, 1, 6)[:, None], "C": [[1, 0.1], [0.2, 1]], "y": Y}
 LOG |= {"b": [0.01, 0], "d": [0.1, 0], "x_prior": [0.2, 0.1], "mean_w": [0.01, 0.02], "mean_v": [0.03, -0.1]}
 COVARIANCES = {"cov_w": [[0.3, 0.05], [0.05, 0.2]], "cov_v": [[0.5, 0.1], [0.1, 0.4]], "cov_prior": [2, 1]}
-FURTHER = {"G": [[1, 0.2], [0, 0.7]], "cov_wv": [[0.05, 0], [0.02, 0.03]], "Q": [0.2, 0.1], "q": [0.1, 0], "r": [0, 0.1]}
+FURTHER = {
+    "G": [[1, 0.2], [0, 0.7]],
+    "cov_wv": [[0.05, 0], [0.02, 0.03]],
+    "Q": [0.2, 0.1],
+    "q": [0.1, 0],
+    "r": [0, 0.1],
+}
 FURTHER |= {"S": [[0.05, 0], [0, 0.02]], "DN": [[1, 1]], "dN": 0.3, "D": [[0.2], [0.1]], "u": np.sin(np.c_[:7])}
 BOUNDS = {"w_min": [-0.05, -0.1], "x_max": [0.2, 0.3], "x_soft_l1": [0.4, np.inf], "x_soft_l2": [1, 0]}
 BOUNDS |= {"v_max": [0.3, 0.3], "v_soft_l2": [2, 3], "Cg": [[1, -1]], "Dg": [[0.5, 0]], "g_min": -0.1}
@@ -85,6 +92,14 @@ def test_active_hard_and_soft_rows(solver):
 @pytest.mark.parametrize("name", [name for name in CONTROLLERS if name != "limits"])
 def test_controllers(name):
     check_gradients(controller(name))
+
+
+@slow
+@pytest.mark.parametrize("settable", [["Q", "R_du", "x_soft_l2", "u_prev"], ["x_ref", "u_min", "y_ref"]])
+def test_the_condensed_form(settable):
+    data = {name: value for name, value in CONTROLLERS["rows"][0].items() if name not in ("q", "r")}
+    problem = Problem("cart", "mpc", 8, data=data, settable=settable)
+    check_gradients(build(problem, method="condensed"))
 
 
 @slow

@@ -10,10 +10,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from riccatigen._errors import ProblemError
+from riccatigen._errors import ProblemError, RiccatigenError
 from riccatigen._planner import Plan
 from riccatigen._runtime.binding import Library
+from riccatigen._runtime.gradients import Data, Sensitivity, seeds
 from riccatigen._runtime.results import buffer_size, grouped, results_of, solution_arrays, views
 from riccatigen._runtime.solution import Array, Solution
 from riccatigen._values.messages import listed
@@ -40,11 +42,27 @@ class Solutions:
     extras: dict[str, Array]
     seconds: float
     work: Array
+    _shared: Data
+    _own: Mapping[str, Array]
+    """The fields that differ by run."""
 
     @property
     def solved(self) -> Array:
         """For each run, whether its status is "solved"."""
         return np.asarray(self.status == "solved")
+
+    def backward(self, x: ArrayLike | None = None, u: ArrayLike | None = None) -> dict[str, Array]:
+        """As `Solver.backward`, with a leading axis over the runs in the arguments and in each result."""
+        in_x, in_u = seeds(self._shared.problem, x, u, len(self))
+        gradients = {name: np.empty((len(self), *self._shared.values[name].shape)) for name in self._shared.settable}
+        for run, solution in enumerate(self):
+            data = self._shared.changed({name: values[run] for name, values in self._own.items()})
+            try:
+                for name, gradient in Sensitivity(data, solution).backward(in_x[run], in_u[run]).items():
+                    gradients[name][run] = gradient
+            except RiccatigenError as error:
+                raise type(error)(f"run {run}: {error}") from None
+        return gradients
 
     def __len__(self) -> int:
         return len(self.status)
@@ -82,7 +100,7 @@ def number_of_runs(values: Mapping[str, Array]) -> int:
 
 
 def solve_runs(
-    plan: Plan, library: Library, start: Any, handles: Sequence[Any], values: Mapping[str, Array]
+    plan: Plan, library: Library, start: Any, handles: Sequence[Any], values: Mapping[str, Array], shared: Data
 ) -> Solutions:
     """Share the runs among copies of the solver `start`. `values` are contiguous and in the solver's precision."""
     runs, results = number_of_runs(values), results_of(plan)
@@ -103,6 +121,8 @@ def solve_runs(
         iterations=outcomes[:, 1],
         work=outcomes[:, 2],
         seconds=time.perf_counter() - began,
+        _shared=shared,
+        _own={name: array.copy() for name, array in values.items()},
         **grouped(views(results, buffer)),
     )
 

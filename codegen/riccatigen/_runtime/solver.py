@@ -18,6 +18,7 @@ from riccatigen._problem import OPTIONS, suggestion
 from riccatigen._problem.design.observer import measurement_size
 from riccatigen._runtime.arguments import Argument
 from riccatigen._runtime.binding import Library
+from riccatigen._runtime.gradients import Data, Sensitivity, data_of, seeds
 from riccatigen._runtime.library import LOADED, load_library, load_with_memory
 from riccatigen._runtime.loop import continuous_arguments, crossed_message
 from riccatigen._runtime.many import Solutions, number_of_runs, solve_runs, usable_cores
@@ -32,6 +33,8 @@ from riccatigen._values.limits import MAX_WORKERS
 
 _REPORTED_BY_SOLVE = ("non_finite", "crossed_bounds")
 _CLOSED = "the solver is closed"
+_CHANGING = ("set_", "python_set_stages", "restore", "track", "take_over", "push", "restart")
+"""How the C functions start after which the last solution is no longer that of the data."""
 
 
 class Solver:
@@ -41,6 +44,8 @@ class Solver:
     """
 
     _has_time_limit: bool
+    _last: Solution | Sensitivity | None = None
+    """The solution of the data as it stands, if there is one; once it has been differentiated, its factors."""
 
     def __init__(self, plan: Plan) -> None:
         self._attach(plan, *load_with_memory(plan))
@@ -64,6 +69,7 @@ class Solver:
     def set(self, field: str, value: ArrayLike, stage: int | None = None) -> None:
         """Set a field at one stage, or at all: to one value, or to one per stage along a leading axis."""
         argument, setter, has_stages, single_stages = self._setters.get(field) or self._setter(field)
+        self._last = None
         plain_stage = stage is None or (type(stage) is int and stage in single_stages)
         if self._closed or not plain_stage or not argument.take(value):
             code = self._set_checked(field, value, stage)
@@ -135,7 +141,28 @@ class Solver:
 
     def solve(self) -> Solution:
         """Solve with the current data. A failure is a status in the result; only crossed bounds raise."""
-        return self._solution(*self._timed_call("solve"))
+        solution = self._last = self._solution(*self._timed_call("solve"))
+        return solution
+
+    def backward(self, x: ArrayLike | None = None, u: ArrayLike | None = None) -> dict[str, Array]:
+        """From a loss's derivatives in the last solution's x and u, its derivatives in each settable field.
+
+        For an estimator, `u` stands for the process noise w. A varying field has a derivative for each stage.
+        """
+        return self._sensitivity().backward(*seeds(self.problem, x, u))
+
+    def _sensitivity(self) -> Sensitivity:
+        self._open_handle()
+        if self._last is None:
+            raise RiccatigenError(
+                "there is no solution of the data as it stands. Ask for gradients straight after solve()."
+            )
+        if isinstance(self._last, Solution):
+            self._last = Sensitivity(self._data(), self._last)
+        return self._last
+
+    def _data(self) -> Data:
+        return data_of(self.plan, self._snapshot, self.save())
 
     def trace(self) -> Solution:
         """Solve as `solve` does, and print the objective and the residuals of each iteration."""
@@ -163,7 +190,8 @@ class Solver:
         count = cores if threads is None else scalars.count("threads", threads, 1, MAX_WORKERS)
         with ExitStack() as closing:
             copies = [closing.enter_context(copy.copy(self)) for _ in range(min(count, number_of_runs(values) or 1))]
-            return solve_runs(self.plan, self._library, self._handle, [other._handle for other in copies], values)
+            handles = [other._handle for other in copies]
+            return solve_runs(self.plan, self._library, self._handle, handles, values, self._data())
 
     def control(self, y: ArrayLike) -> Solution:
         """One whole sample of the closed loop: observe, solve, remember the input and shift.
@@ -171,7 +199,10 @@ class Solver:
         `y` holds the measured outputs, or the state if there is no observer. `u[0]` of the result is the input to
         send. It is safe whatever the status.
         """
-        return self._close_loop("control", y)
+        solution = self._close_loop("control", y)
+        if "u_prev" not in self.problem.fields:  # which the sample has overwritten
+            self._last = solution
+        return solution
 
     def _close_loop(self, function: str, y: ArrayLike) -> Solution:
         measured, u, pointer = self._control_room
@@ -218,6 +249,10 @@ class Solver:
 
     def get(self, output: str, stage: int | None = None) -> Array:
         """A copy of an output of the last solve, at one stage or with a leading axis over all."""
+        if output == "gain" and output not in self._outputs and "x0" in self.plan.settable:
+            if stage != 0:
+                raise ProblemError('this solver has a gain at stage 0 alone. Write get("gain", 0).')
+            return self._sensitivity().gain()
         if output not in self._outputs:
             raise ProblemError(f"this solver has no output {output!r}. {suggestion(output, self._outputs)}")
         if stage is not None:
@@ -251,7 +286,7 @@ class Solver:
 
     def close(self) -> None:
         """Stop the workers, if any. Only `reset` may follow."""
-        self._closed = True
+        self._closed, self._last = True, None
         self._finalizer()
 
     def __enter__(self) -> Self:
@@ -272,6 +307,7 @@ class Solver:
         other = object.__new__(type(self))
         other._attach(self.plan, self._library)
         other._continue_from(self._handle)
+        other._last = self._last
         return other
 
     def __deepcopy__(self, _: object) -> Self:
@@ -333,6 +369,8 @@ class Solver:
 
     def _call(self, function: str, *arguments: Any) -> Any:
         """Call NAME_function(solver, ...); contiguous arrays pass as pointers."""
+        if function.startswith(_CHANGING):
+            self._last = None
         passed = [self._library.pointer(a) if isinstance(a, np.ndarray) else a for a in arguments]
         return self._library.function(function)(self._open_handle(), *passed)
 
@@ -340,6 +378,7 @@ class Solver:
         """A C function's status and time, without that of declaring it to cffi on its first use."""
         if self._closed:
             raise RiccatigenError(_CLOSED)
+        self._last = None
         call = self._timed_functions.get(function)
         if call is None:
             call = self._timed_functions[function] = partial(self._library.function(function), self._handle)

@@ -128,7 +128,7 @@ class ControlStatement(Statement):
             value, shape = self._row_values(group)
             applies = np.full(shape, self._free_start if group.name == "x0" else True)
             if group.name == "g" and self.problem.controller.start_constraints is False:
-                applies[0] = ~rows_without_inputs(self.problem)
+                applies[0] = np.logical_not(rows_without_inputs(self.problem))
             self.bound(group, value, shape, applies)
         for norm in norm_groups(self.data):
             value, shape = self._row_values(norm)

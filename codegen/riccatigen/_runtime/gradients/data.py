@@ -20,6 +20,8 @@ class Data:
     values: dict[str, Array]
     unset: frozenset[str]
     """The fields that have no value of their own yet, and follow another."""
+    streaming: bool
+    """Whether an estimator takes its samples one by one, so that an arrival cost stands in for its prior."""
 
     def changed(self, values: dict[str, Array]) -> "Data":
         """The same after these fields have been set."""
@@ -36,9 +38,10 @@ class Data:
 
 def data_of(plan: Plan, snapshot: Snapshot, numbers: Array) -> Data:
     problem, settable = plan.problem, tuple(plan.settable)
-    values = {name: problem.value(name) for name in problem.fields if name in problem.data or name in settable}
-    unset = set()
+    values = {name: value for name, value in problem.data.items() if name not in settable}
+    unset, streaming = set(), False
     for start, entry in snapshot.entries:
+        streaming |= entry.key in ("idle", "sampling") and bool(numbers[start])
         if entry.key in settable:
             stages = problem.stages(entry.key) if entry.key in problem.varying else None
             shape = (*([len(stages)] if stages else []), *problem.shape(entry.key))
@@ -46,4 +49,4 @@ def data_of(plan: Plan, snapshot: Snapshot, numbers: Array) -> Data:
             values[entry.key] = numbers[start:end].astype(float).reshape(shape)
             if isinstance(entry, KeptField) and entry.marked and not numbers[end]:
                 unset.add(entry.key)
-    return Data(problem, settable, values, frozenset(unset))
+    return Data(problem, settable, values, frozenset(unset), streaming)

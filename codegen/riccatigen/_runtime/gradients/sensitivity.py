@@ -25,6 +25,8 @@ class Sensitivity:
         problem = data.problem
         if feature := _unsupported(problem):
             raise ProblemError(f"gradients are not available for a problem with {feature}.")
+        if data.streaming:
+            raise ProblemError("gradients are for a window whose y was set as a whole, not for one that moves.")
         if not solution.solved:
             raise RiccatigenError(f"there is no gradient, as the solve ended with the status {solution.status}.")
         self._data = data

@@ -101,7 +101,9 @@ class Statement(Lagrangian):
             violated = active & np.asarray(soft) & (beyond > self.value([Term(1, l1)], shape) - force)
             violations = self.new(PRIMAL, np.where(violated, beyond, 0.0), violated, present & np.asarray(soft))
             self.add(violations, [Term(1, l1), Term(-1, multipliers)])
-            self.add(violations[..., None], [] if l2 is None else [Term(0.5, violations[..., None], l2[..., None, None])])
+            self.add(
+                violations[..., None], [] if l2 is None else [Term(0.5, violations[..., None], l2[..., None, None])]
+            )
 
     def end_equalities(self) -> None:
         last, shape = np.array([self.problem.horizon]), (1, self.problem.sizes["nd"])
