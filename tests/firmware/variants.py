@@ -46,6 +46,8 @@ VARIANTS = {
     "active-set": problem("mpc", CONTROL | INPUT_BOX, method="active-set", target="neon"),
     "dual": problem("mpc", CONTROL | ALL_ROWS, method="dual-active-set", target="avx2"),
     "dual-alone": problem("mpc", CONTROL | INPUT_BOX, ["A", "B", "Q", "R"], method="dual-active-set", target="ansi"),
+    "stage-wise": problem("mpc", CONTROL | ALL_ROWS, method="dual-active-set", algorithm="riccati", target="avx2"),
+    "sealed": problem("mpc", PROCESS | {"y_soft_l2": 5}, keys={"settable": ["y_ref"], "blocks": [1, 7]}, target="ansi"),
     "brunovsky": problem("mpc", CONTROL | ALL_ROWS, ["A", "B"], algorithm="brunovsky", target="avx2"),
     "brunovsky-scalar": problem("mpc", CONTROL | INPUT_BOX, ["A", "B"], algorithm="brunovsky", target="ansi"),
     "tree": problem("mpc", CONTROL | INPUT_BOX, algorithm="tree", batch_length=2, method="active-set", target="ansi"),

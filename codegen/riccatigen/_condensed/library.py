@@ -42,7 +42,7 @@ def library(frame: Frame) -> tuple[Qp | Stages, list[Layer]]:
     tables = _tables(design, layout)
     context = {**_choices(design), **tables, "window": window, "output_offset": source.output_offset}
     own = [
-        Layer("Constants", source="condensed/constants.c.j2", storage=list(tables.values())),
+        Layer("Tables", source="condensed/constants.c.j2", storage=list(tables.values()), notes=_advice(design)),
         Layer("Vectors", source="condensed/vectors.c.j2"),
         *source.layers,
         *_method(design),
@@ -50,6 +50,18 @@ def library(frame: Frame) -> tuple[Qp | Stages, list[Layer]]:
     ]
     own = [replace(layer, context={**context, **layer.context}) for layer in own]
     return source.qp, in_the_loop(store, start, own)
+
+
+def _advice(design: Design) -> list[str]:
+    """What would make the solver smaller, and what a new matrix costs."""
+    rows, matrices = design.rows, " or ".join(design.settable_matrices)
+    notes = [f"memory grows with the {rows.decisions} decisions and {len(rows)} rows: control_horizon or blocks cut it"]
+    if matrices:
+        notes.append(
+            f"after a change of {matrices}, a solve condenses again for {design.work.condensing:,.0f} more work; "
+            "with no matrix in settable, the tables are constant data and that code goes"
+        )
+    return notes
 
 
 def _choices(design: Design) -> dict[str, object]:

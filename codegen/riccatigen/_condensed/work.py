@@ -58,7 +58,7 @@ class Work:
             "start": cost_literal(self.start),
             "sweeps": cost_literal(self.sweeps),
             "condense": cost_literal(self.condensing),
-            "restart": _sum(30 * m, {"w->beyond": exact + 20} if self.rows.soft else {}),
+            "restart": _sum(30 * m, beyond),
             "search": _sum(150 + 4 * n + m * (product + 8), {"w->held": 30 * soft}),
             "suspects": _sum(100 + 4 * n, {"w->suspected": product + 25 * soft}),
             "test": cost_literal(60 + 2 * exact),

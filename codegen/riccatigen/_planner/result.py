@@ -79,7 +79,22 @@ class Plan:
 
     @property
     def notes(self) -> list[str]:
-        return [*self.reasons, *(note for layer in self.layers for note in layer.notes)]
+        return [*self.reasons, *self._uses_of_ram(), *(note for layer in self.layers for note in layer.notes)]
+
+    def _uses_of_ram(self) -> list[str]:
+        """The three layers that take the most, for a controller with inequalities."""
+        if self.problem.kind != "mpc" or not self.problem.bounded or self.frame.form == "explicit":
+            return []
+        sizes = {
+            layer.title: sum(
+                self.bytes_of(one) for one in layer.storage if isinstance(one, Buffer) and not one.constant
+            )
+            for layer in self.layers
+        }
+        largest = sorted(sizes, key=sizes.__getitem__, reverse=True)[:3]
+        return [
+            "most RAM, in bytes: " + "; ".join(f"{title[0].lower()}{title[1:]} {sizes[title]:,}" for title in largest)
+        ]
 
     @property
     def flops(self) -> int:
