@@ -53,6 +53,7 @@ def _layers(design: Design) -> list[Layer]:
         Member("rg_slot", "slot", "the working set", design.capacity + 1, item_bytes=slot_bytes),
         Member("rg_dual_state", "dual", "the dual method's scalars", item_bytes=4 * _STATE_INTS),
         Member("int", "keeps_rows", "whether the last solve left a working set to start from"),
+        Member("int", "rows_stay", "whether a shift leaves it where it is"),
         *[Member("int", "yielded", "whether any soft row may have yielded")] * design.rows.soft,
     ]
     factor = [
@@ -65,7 +66,7 @@ def _layers(design: Design) -> list[Layer]:
     def layer(title: str, name: str) -> Layer:
         return Layer(f"Dual active set: {title}", source=f"dual_active_set/{name}.c.j2")
 
-    kept = [Kept(Member("int", "keeps_rows", ""), scope="method")]
+    kept = [Kept(Member("int", name, ""), scope="method") for name in ("keeps_rows", "rows_stay")]
     notes = [f"dual active set of up to {design.capacity} rows, over sweeps of the Newton step"]
     return [
         constants_layer("Dual active set: constants", DUAL_ACTIVE_SET),
