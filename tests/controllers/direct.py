@@ -12,6 +12,7 @@ class Program:
 
     def __init__(self):
         self.size, self.squares, self.linear, self.equal, self.below = 0, [], [], [], []
+        self.cones = []
 
     def unknowns(self, *shape):
         indices = self.size + np.arange(np.prod(shape)).reshape(shape)
@@ -45,6 +46,17 @@ class Program:
                 row = [(sign * matrix[i], indices) for matrix, indices in expression]
                 self.below.append(([*row, (-np.ones(1), above)], [sign * centre[i]]))
 
+    def cone(self, expression, radius, l1, l2):
+        """The norm of all rows but the first is at most that plus the radius."""
+        rows, axis = [(-matrix, indices) for matrix, indices in expression], np.eye(len(expression[0][0]))[0]
+        if np.isfinite(l1):
+            slack = self.unknowns(1)
+            rows.append((-axis[:, None], slack))
+            self.below.append(([(-np.ones(1), slack)], [0]))
+            self.linear.append((np.array([l1]), slack))
+            self.squares.append(([(np.eye(1), slack)], np.zeros(1), l2 * np.eye(1)))
+        self.cones.append((rows, radius * axis))
+
     def solve(self):
         """The unknowns and the objective, or None if there is no feasible point."""
         M = sparse.vstack([self.matrix(expression) for expression, _, _ in self.squares])
@@ -53,14 +65,19 @@ class Program:
         linear = np.zeros(self.size)
         for vector, indices in self.linear:
             linear[indices] += vector
-        rows = self.equal + self.below
+        rows = self.equal + self.below + self.cones
         A, b = sparse.vstack([self.matrix(row) for row, _ in rows]), np.concatenate([value for _, value in rows])
-        cones = [clarabel.ZeroConeT(len(b) - len(self.below)), clarabel.NonnegativeConeT(len(self.below))]
+        equalities = sum(len(value) for _, value in self.equal)
+        cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(self.below))]
+        cones += [clarabel.SecondOrderConeT(len(value)) for _, value in self.cones]
         settings = clarabel.DefaultSettings()
         settings.verbose = False
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
         H, g = sparse.triu(M.T @ W @ M, format="csc"), linear - M.T @ (W @ centre)
-        result = clarabel.DefaultSolver(sparse.csc_matrix(H), g, sparse.csc_matrix(A), b, cones, settings).solve()
+        for tolerance in (1e-12, 1e-10, 1e-8) if self.cones else (1e-12,):  # on a cone, it often stalls before 1e-12
+            settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+            result = clarabel.DefaultSolver(sparse.csc_matrix(H), g, sparse.csc_matrix(A), b, cones, settings).solve()
+            if str(result.status) in ("Solved", "PrimalInfeasible"):
+                break
         if "Infeasible" in str(result.status):
             return None
         assert "Solved" in str(result.status)
@@ -77,14 +94,15 @@ def reference(
     terminal_weight=None,
     start_constraints=True,
     free_start=(),
+    cones=(),
 ):
-    """x, u and the objective. The data is in full form, with or without a stage axis."""
+    """x, u and the objective. The data is in full form, with or without a stage axis. Signals are as "u[0]"."""
     (nx, nu), ny = data["B"].shape[-2:], len(data.get("Cy", ()))
     stages = horizon + (TAIL if terminal_weight else 0)
 
     def at(name, k, *shape, absent=0.0):
         value = np.asarray(data.get(name, np.full(shape, absent)))
-        last = horizon if name == "x_ref" and not terminal_weight else horizon - 1
+        last = horizon if (name == "x_ref" and not terminal_weight) or name.startswith("cone") else horizon - 1
         return value[min(k, last)] if value.ndim > len(shape) else value
 
     def limits(stem, k, size):
@@ -130,6 +148,16 @@ def reference(
             C, D = at("C", k, ng, nx), at("D", k, ng, nu)
             binds = D.any(axis=1) | (k > 0 or start_constraints)
             qp.bound([(C[binds], x[k]), (D[binds], u[k])], np.zeros(ng), *(a[binds] for a in limits("g", k, ng)))
+    for i, cone in enumerate(cones):
+        picks = {"x": np.eye(nx + nu)[:nx], "u": np.eye(nx + nu)[nx:], "y": np.pad(Cy, ((0, 0), (0, nu)))}
+        rows = {name: picks[name[0]][int(name[2:-1])] for name in (*cone["norm"], *cone.get("slope", {}))}
+        axis = sum((factor * rows[name] for name, factor in cone.get("slope", {}).items()), np.zeros(nx + nu))
+        M, has_input = np.array([axis, *(rows[name] for name in cone["norm"])]), any(n[0] == "u" for n in rows)
+        for k in range(horizon) if has_input else range(1, horizon + 1):
+            absent = {"radius": cone.get("radius", 0.0), "soft_l1": np.inf, "soft_l2": 0.0}
+            radius, l1, l2 = (at(f"cone_{end}", k, len(cones), absent=value)[i] for end, value in absent.items())
+            if np.isfinite(radius):
+                qp.cone([(M[:, :nx], x[k]), *([(M[:, nx:], u[k])] if has_input else [])], radius, l1, l2)
     if not terminal_weight:
         qp.squares.append(([(Ix, x[-1])], at("x_ref", horizon, nx), data.get("QN", at("Q", horizon, nx, nx))))
         end = data.get("yN_ref", at("y_ref", horizon, ny)), data.get("WN", at("W", horizon, ny, ny))

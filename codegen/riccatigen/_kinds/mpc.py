@@ -1,6 +1,7 @@
 """Linear model predictive control."""
 
 from riccatigen._kinds import control
+from riccatigen._kinds.control.cones import Cones
 from riccatigen._kinds.control.cost import Cost
 from riccatigen._kinds.control.disturbances import Disturbances
 from riccatigen._kinds.control.loop import loop_layers, sampling_layer
@@ -20,8 +21,9 @@ def lower(frame: Frame) -> Lowering:
     Z = store.matrix("Z", "[B A]'", layout.nz, layout.nx, blocks, diagonals=control.remembered_input(frame, layout))
     disturbances, start = Disturbances(store, layout, Z), start_of(store, layout)
     rows = disturbances.with_output_rows(control.controller_rows(store, layout) | norm_rows(store, layout))
+    cones = Cones(store, layout, disturbances)
     cost = Cost(store, layout, Z, disturbances)
-    stated = control.stated_qp(layout, frame, Z, disturbances.b, start.state, cost, rows)
+    stated = control.stated_qp(layout, frame, Z, disturbances.b, start.state, cost, rows | cones.rows)
     posed = control.pose(store, stated, cost)
     plant = Plant(store)
     loop = loop_layers(store, [sampling_layer(bool(posed.qp.rows))], plant)
@@ -29,6 +31,7 @@ def lower(frame: Frame) -> Lowering:
         store.layer(),
         control.DENSE,
         *disturbances.layers(),
+        *cones.layers(),
         *plant.layers,
         *([delay_layer(start)] if controller.delay else []),
         *cost.layers,
@@ -36,6 +39,7 @@ def lower(frame: Frame) -> Lowering:
     ]
     above = [
         posed.trajectory(posed.qp.z),
+        *cones.multiplier_layers(),
         SOLVING,
         *loop,
     ]

@@ -52,7 +52,10 @@ def rows_layer(groups: Mapping[str, Rows]) -> Layer:
     return Layer(
         "Soft constraints",
         source="core/soft_cost.c.j2",
-        context={"soft": [rows for rows in groups.values() if rows.l1]},
+        context={
+            "soft": [rows for rows in groups.values() if rows.l1],
+            "soft_cones": [rows for rows in groups.values() if rows.cones and rows.cones.l1],
+        },
         storage=[rows.multiplier for rows in groups.values()],
-        outputs=[multiplier_output(rows) for rows in groups.values()],
+        outputs=[multiplier_output(rows) for rows in groups.values() if not rows.cones],
     )

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from riccatigen._kernels import MatVec, Vector
+from riccatigen._methods.cones import ConeLayout
 from riccatigen._methods.constants import MAX_ITERATIONS, SHARED, TOLERANCE, Constant
 from riccatigen._methods.rows import RowLayout
 from riccatigen._methods.work import Work
@@ -53,6 +54,7 @@ def shared_layers(rows: RowLayout, step: Step, iteration: str) -> list[Layer]:
         ),
         _rows(rows),
         _scaling(frame, qp),
+        *([ConeLayout(rows).data_layer()] if rows.cones else []),
         _residuals(frame, qp),
         *([] if rows.only_inputs else [_infeasibility(qp)]),
         _convexity(frame, qp),

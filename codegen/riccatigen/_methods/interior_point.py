@@ -3,9 +3,10 @@
 It also stands behind the active-set methods, for the problems that they cannot finish.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from riccatigen._methods.cones import ConeLayout
 from riccatigen._methods.constants import INTERIOR_POINT
 from riccatigen._methods.inequalities import constants_layer, per_part, per_row, plain_step, shared_layers, with_context
 from riccatigen._methods.rows import RowLayout
@@ -33,7 +34,7 @@ _SOFT_SIDE = {
     "ds": "The step in s, over s.",
     "dnu": "The step in nu, over nu. Until that is known, the aim.",
 }
-_STATE_REALS, _STATE_INTS = 14, 10
+_STATE_REALS, _STATE_INTS = 16, 10
 """Bounds on the members of rg_ipm_state."""
 
 _CONE_OPERATIONS = {
@@ -49,9 +50,9 @@ _CONE_OPERATIONS = {
 
 @dataclass(frozen=True, eq=False)
 class Cone:
-    """A kind of cone: its layer, and its C function for each of the operations that it has work in."""
+    """A kind of cone: its layers, and its C function for each of the operations that it has work in."""
 
-    layer: Layer
+    layers: Sequence[Layer]
     calls: Mapping[str, str]
 
 
@@ -89,7 +90,7 @@ def with_interior_point(rows: RowLayout, iteration: str) -> Solving:
             storage=storage,
             kept=kept,
         ),
-        *(cone.layer for cone in cones),
+        *(layer for cone in cones for layer in cone.layers),
         Layer(
             "Interior point: the cones",
             source="interior_point/cones.c.j2",
@@ -112,13 +113,16 @@ def _cones(rows: RowLayout) -> list[Cone]:
         "Interior point: inequalities",
         source="interior_point/orthant.c.j2",
         context={"signs": signs, "members": members},
-        storage=[Buffer("sides", rows.count * len(signs) * len(members), "the rows' slacks and multipliers")],
+        storage=[Buffer("sides", rows.bounded_count * len(signs) * len(members), "the rows' slacks and multipliers")],
     )
-    cones = [Cone(orthant, {name: f"rg_orthant_{name}" for name in _CONE_OPERATIONS})]
+    cones = [Cone([orthant], {name: f"rg_orthant_{name}" for name in _CONE_OPERATIONS})] if signs else []
     if len(signs) == 2:
         calls = {name: f"rg_zero_{name}" for name in ("start", "measure", "direction", "advance")}
         calls |= dict.fromkeys(("predict", "correct"), "rg_zero_forces")
-        cones.append(Cone(Layer("Interior point: equalities", source="interior_point/zero.c.j2"), calls))
+        cones.append(Cone([Layer("Interior point: equalities", source="interior_point/zero.c.j2")], calls))
+    if rows.cones:
+        calls = {name: f"rg_soc_{name}" for name in _CONE_OPERATIONS}
+        cones.append(Cone(ConeLayout(rows).interior_point_layers(), calls))
     return cones
 
 
@@ -128,8 +132,9 @@ def _curved_step(rows: RowLayout) -> tuple[Step, list[Buffer]]:
     inputs, states = (rows.bounds_on(states) for states in (False, True))
     own_u = None if inputs else Buffer("diagonal_u", qp.layout.nup, "the proximal term", frame.stages)
     own_x = None if states or qp.x0 else Buffer("diagonal_x", qp.layout.nxp, "the proximal term", frame.nodes)
+    turned = ConeLayout(rows).turned
     weighted = [
-        WeightedRows(group.rows, group.rows.matrix, group.part("w->row_weight"))
+        WeightedRows(group.rows, turned.get(group, group.rows.matrix), group.part("w->row_weight"))
         for group in rows.groups
         if group.rows.matrix
     ]

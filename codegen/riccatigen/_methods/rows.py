@@ -1,7 +1,8 @@
 """All constraint rows in flat arrays, so that the work on them is one vector loop whatever their group.
 
 Each node has the rows of every group that has stages, each padded to whole vectors. The groups that only node N has
-follow that node's rows.
+follow that node's rows. The rows of second-order cones come after all these, again node after node, so that the loops
+over rows with bounds pass them by.
 """
 
 from dataclasses import dataclass
@@ -17,10 +18,13 @@ from riccatigen._plan.storage import Buffer
 class _Part(Buffer):
     """One group's part of a flat array of rows. The name is a C pointer."""
 
+    of_cones: bool = False
+
     def __call__(self, index: str | int = 0) -> str:
         index = self.pinned or str(index)
         node = f"({index})" if " " in index else index
-        return f"({self.name} + {node} * RG_ROWS{f' + {self.offset}' if self.offset else ''})"
+        first = f"RG_CONE_ROW({index})" if self.of_cones else f"{node} * RG_ROWS"
+        return f"({self.name} + {first}{f' + {self.offset}' if self.offset else ''})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,9 @@ class Group:
     def part(self, array: str) -> Buffer:
         """The group's rows in the flat array that this C pointer names, by node."""
         count, pinned = (self.frame.nodes, None) if self.staged else (None, "RG_STAGES(w)")
-        return _Part(array, self.rows.count, "", count, offset=self.start, pinned=pinned)
+        return _Part(
+            array, self.rows.count, "", count, offset=self.start, pinned=pinned, of_cones=bool(self.rows.cones)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +72,21 @@ class RowLayout:
 
     @cached_property
     def groups(self) -> list[Group]:
-        """The bounds on the inputs come first."""
+        return [*self.bounded, *self.cones]
+
+    @cached_property
+    def bounded(self) -> list[Group]:
+        """The groups with bounds. Those on the inputs come first."""
+        rows = [one for one in self.qp.rows.values() if not one.cones]
+        return self._placed(sorted(rows, key=lambda one: (not one.multiplier.staged, not one.bounds_inputs)))
+
+    @cached_property
+    def cones(self) -> list[Group]:
+        return self._placed([one for one in self.qp.rows.values() if one.cones])
+
+    def _placed(self, in_order: list[Rows]) -> list[Group]:
         layout, groups, start = self.qp.layout, [], 0
-        for rows in sorted(self.qp.rows.values(), key=lambda one: (not one.multiplier.staged, not one.bounds_inputs)):
+        for rows in in_order:
             size = self.frame.isa.pad(rows.count) if rows.matrix else layout.nxp if rows.on_states else layout.nup
             groups.append(Group(rows, self.frame, start, size))
             start += size
@@ -89,16 +107,26 @@ class RowLayout:
 
     @property
     def per_node(self) -> int:
-        return sum(group.size for group in self.groups if group.staged)
+        return sum(group.size for group in self.bounded if group.staged)
 
     @property
     def terminal(self) -> int:
         return sum(group.size for group in self.groups if not group.staged)
 
     @property
+    def bounded_count(self) -> int:
+        """Where the rows with bounds end in a flat array."""
+        return self.frame.nodes * self.per_node + self.terminal
+
+    @property
+    def cone_rows(self) -> int:
+        """At one node."""
+        return sum(group.size for group in self.cones)
+
+    @property
     def count(self) -> int:
         """The length of a flat array."""
-        return self.frame.nodes * self.per_node + self.terminal
+        return self.bounded_count + self.frame.nodes * self.cone_rows
 
     @property
     def idle_inputs(self) -> bool:

@@ -72,6 +72,25 @@ class Packed:
 
 
 @dataclass(frozen=True, eq=False)
+class ConeRows:
+    """Rows v that form second-order cones. With s = v + offset, each has |(s[1], s[2], ...)| <= s[0] + radius."""
+
+    indices: tuple[int, ...]
+    """Each cone's entry in `radius`, `l1` and `l2`, which are indexed by node and are the same for all groups."""
+    starts: tuple[int, ...]
+    sizes: tuple[int, ...]
+    radius: Buffer
+    l1: Buffer | None
+    l2: Buffer | None
+    offset: Buffer | None
+
+    @property
+    def members(self) -> list[tuple[int, int, int]]:
+        """The index, the first row and the number of rows of each cone."""
+        return list(zip(self.indices, self.starts, self.sizes, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
 class Rows:
     """A group of constraints lower <= v <= upper, as the user set them: a magnitude of 1e12 or more is none.
 
@@ -94,6 +113,8 @@ class Rows:
     """With l2, the cost of a violation. A row is hard if either is RG_INFINITY or more."""
     l2: Buffer | None = None
     matrix: Packed | None = None
+    cones: ConeRows | None = None
+    """In place of bounds."""
 
     @property
     def on_states(self) -> bool:

@@ -82,6 +82,7 @@ def _shapes(entries: Placed) -> list[object]:
 def _statement(problem: Problem) -> Iterator[object]:
     """All that the user has stated, but for the name and the solver's options."""
     yield problem.kind, problem.horizon, sorted(problem.sizes.items()), problem.controller
+    yield from problem.controller.cones
     yield from ((name, _rounded(value)) for name, value in sorted(problem.data.items()))
     if model := problem.model:
         equations = model._equations

@@ -78,6 +78,8 @@ def method_for(problem: Problem) -> tuple[str, list[str]]:
         return "equalities" if problem.sizes["nd"] else "direct", []
     if problem.options.method != "auto":
         return problem.options.method, []
+    if problem.controller.cones:
+        return "interior-point", ["auto chose interior-point, the only method that takes cones"]
     against_active_set = drawback(problem, outline(problem).qp)
     other = "interior-point" if against_active_set else "active-set"
     if not (reason := _against_dual(problem, other)):
@@ -159,6 +161,8 @@ def _obstacle(problem: Problem, method: str, algorithm: str) -> str | None:
         return "the dual active-set method factors once, and the Riccati recursion has the shortest sweeps"
     if algorithm == "information-filter" and not problem.kind.endswith("mhe"):
         return "it is for estimation"
+    if algorithm == "brunovsky" and problem.controller.cones:
+        return "it takes no cones"
     if algorithm == "brunovsky" and problem.kind == "mpc" and not _plant_is_constant(problem):
         return "A and B are not both listed in `constant`"
     return registry.ALGORITHMS[algorithm].obstacle(problem)

@@ -17,6 +17,9 @@ _INSTRUCTIONS_PER_CYCLE = 5
 def condenses(problem: Problem) -> tuple[bool, list[str]]:
     """Whether it is condensed, and the reason if that was the generator's choice."""
     options = problem.options
+    if problem.controller.cones:
+        _check_takes_cones(problem)
+        return False, []
     if options.method == "condensed":
         bounded = problem.kind == "mpc" and problem.bounded
         if reason := design_of(problem).obstacle() if bounded else "it is for the kind mpc with inequalities":
@@ -30,6 +33,20 @@ def condenses(problem: Problem) -> tuple[bool, list[str]]:
     if reason := design.obstacle(_drawback):
         return False, [f"the problem is not condensed, as {reason}"]
     return True, ["auto condensed the problem, which is the fastest and the smallest form for its size"]
+
+
+def _check_takes_cones(problem: Problem) -> None:
+    method, algorithm = problem.options.method, problem.options.algorithm
+    if method not in ("auto", "interior-point"):
+        raise ProblemError(
+            f"method: {method} cannot take cones, as it works with sets of active linear rows, and a cone is curved. "
+            "Leave the method to auto, which takes interior-point."
+        )
+    if algorithm == "brunovsky":
+        raise ProblemError(
+            "algorithm: brunovsky cannot take cones, as it transforms the rows once, and those of a cone turn in "
+            "each iteration. Use riccati or tree."
+        )
 
 
 def _drawback(design: Design) -> str | None:

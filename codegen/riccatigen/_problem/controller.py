@@ -1,11 +1,12 @@
 """The keys that shape a controller: blocks, dead time, terminal weight, observer and the start."""
 
 from collections.abc import Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any
 
 from riccatigen._errors import ProblemError
+from riccatigen._problem.cones import Cone, check_cones, read_cones
 from riccatigen._values import scalars
 from riccatigen._values.limits import MAX_HORIZON, MAX_SIZE
 from riccatigen._values.messages import shown, suggestion
@@ -19,7 +20,7 @@ KEYS: tuple[str, ...] = (
     "start_constraints",
     "free_start",
 )
-KEYS += ("measured", "observer_gain")
+KEYS += ("measured", "observer_gain", "cones")
 OBSERVERS = ("input-disturbance", "output-disturbance", "plain")
 MOVE_FIELDS = frozenset(("R_du", "du_l1", "du_min", "du_max"))
 OBSERVER_COVARIANCES = frozenset(("cov_w", "cov_v", "cov_disturbance"))
@@ -28,6 +29,7 @@ OBSERVED_PLANT = frozenset(("A", "B", "Cy"))
 
 _LINEAR_ONLY = {
     "terminal_weight": "Give QN or WN instead.",
+    "cones": "Write the norm as a constraint of the model instead.",
     "observer": "Name an nmhe problem as its estimator instead.",
 }
 
@@ -48,6 +50,7 @@ class Controller:
     start_constraints: bool | None = None
     free_start: tuple[int, ...] = ()
     """The indices of the states that the solver chooses at stage 0, in the user's order."""
+    cones: tuple[Cone, ...] = field(default=(), repr=False)
 
     def held(self, stage: int) -> bool:
         """Whether the input of this stage is that of the stage before."""
@@ -56,7 +59,8 @@ class Controller:
     @property
     def sizes(self) -> dict[str, int]:
         """The sizes that the keys give to fields."""
-        return {name: size for name, size in (("delay", self.delay), ("measured", len(self.measured))) if size}
+        sizes = {"delay": self.delay, "measured": len(self.measured), "cones": len(self.cones)}
+        return {name: size for name, size in sizes.items() if size}
 
     @property
     def companions(self) -> set[str]:
@@ -75,7 +79,8 @@ def read_controller(
     """Check the keys that were given, each by itself and against the others."""
     for key in keys:
         if not kind.endswith("mpc"):
-            raise ProblemError(f"{key} is for the kinds mpc and nmpc, not {kind}. Remove it.")
+            kinds = "kind mpc" if key == "cones" else "kinds mpc and nmpc"
+            raise ProblemError(f"{key} is for the {kinds}, not {kind}. Remove it.")
         if kind == "nmpc" and key in _LINEAR_ONLY:
             raise ProblemError(f"{key} is for the kind mpc, not nmpc. {_LINEAR_ONLY[key]}")
     observer, start = keys.get("observer"), keys.get("start_constraints")
@@ -90,6 +95,7 @@ def read_controller(
         free_start=_indices("free_start", keys.get("free_start", ()), "state", names.get("nx", ())),
         measured=_indices("measured", keys.get("measured", ()), "output", names.get("ny", ())),
         online=scalars.choice("observer_gain", keys.get("observer_gain", "steady"), ("steady", "online")) == "online",
+        cones=read_cones(keys.get("cones", ()), names),
     )
     for key in () if controller.observer else sorted(keys.keys() & {"measured", "observer_gain"}):
         raise ProblemError(f'{key} is for an observer, and there is none. Add observer = "plain", or remove it.')
@@ -150,6 +156,7 @@ def _indices(key: str, value: Any, noun: str, names: Sequence[str]) -> tuple[int
 def check_fields(kind: str, controller: Controller, named: Set[str], given: Set[str], sizes: Mapping[str, int]) -> None:
     """Refuse fields that the keys rule out, and the lack of those that they need. `given` have start values."""
     nx, ny = sizes.get("nx", MAX_SIZE), sizes.get("ny", MAX_SIZE)
+    check_cones(controller.cones, named, sizes)
     if max(controller.measured, default=-1) >= ny:
         raise ProblemError(f"measured has the index {max(controller.measured)}, but the outputs are 0 to {ny - 1}.")
     if not controller.free_start:

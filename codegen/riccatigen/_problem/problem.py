@@ -4,6 +4,7 @@ import dataclasses
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
+from copy import deepcopy
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -115,6 +116,7 @@ class Problem:
         free_start: Iterable[Any] | None = None,
         measured: Iterable[Any] | None = None,
         observer_gain: str | None = None,
+        cones: Iterable[Mapping[str, Any]] | None = None,
         states: Iterable[str] | None = None,
         inputs: Iterable[str] | None = None,
         outputs: Iterable[str] | None = None,
@@ -125,7 +127,7 @@ class Problem:
         path = None if source is None else Path(source)
         directory = path.parent if path else Path()
         shaping = (blocks, control_horizon, delay, terminal_weight, observer, start_constraints, free_start)
-        keys = _given(CONTROLLER_KEYS, (*shaping, measured, observer_gain))
+        keys = _given(CONTROLLER_KEYS, (*shaping, measured, observer_gain, cones))
         named = _given(NAMED_SIZES, (states, inputs, outputs))
         with about(path):
             kind = scalars.choice("kind", kind, KINDS)
@@ -173,6 +175,7 @@ class Problem:
             partner = _read_estimator(kind, estimator, directory)
             read = (*self.files, path, *table_files, *files.values(), *(partner.files if partner else ()))
             self._keep(_reads=reads, estimator=partner, files=tuple(dict.fromkeys(filter(None, read))))
+            keys |= {"cones": deepcopy(keys["cones"])} if "cones" in keys else {}
             self._keep(controller=controller, names=names, _keys=keys | named)
             self._keep(sample_time=sample_time_of(plant, sample_time, model))
             request = with_irregular_hold(request)
@@ -208,7 +211,8 @@ class Problem:
         checked = validate(first_window(request, record.data) if record else request)
         if request.hold_time is not None:
             self._keep(_continuous=checked.continuous)
-            request = dataclasses.replace(request, arrays=checked.data, hold_time=None)
+            arrays = {n: a for n, a in checked.data.items() if n != "cone_radius" or n in request.arrays}
+            request = dataclasses.replace(request, arrays=arrays, hold_time=None)
         for array in checked.data.values():
             array.flags.writeable = False
         self._keep(

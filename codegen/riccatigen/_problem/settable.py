@@ -19,7 +19,7 @@ def with_only_settable(request: Request, settable: Set[str]) -> Request:
         raise ProblemError("constant and settable are both given. Keep one.")
     signals = _ESTIMATOR_SIGNALS if request.kind in ESTIMATORS else _CONTROLLER_SIGNALS
     lengths = timing.model_lengths(request.model, request.arrays, request.varying) if request.model else {}
-    valued = frozenset({*request.arrays, *(lengths if request.arrays else ())})
+    valued = frozenset({*request.valued, *(lengths if request.arrays else ())})
     return replace(request, constant=valued - settable - request.varying - signals)
 
 

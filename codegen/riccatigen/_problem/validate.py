@@ -9,6 +9,7 @@ import numpy as np
 
 from riccatigen._errors import ProblemError
 from riccatigen._problem import convexity, noise, plants, presence, timing, values
+from riccatigen._problem.cones import CONE_WEIGHTS
 from riccatigen._problem.controller import OBSERVED_PLANT, OBSERVER_COVARIANCES, Controller, check_fields
 from riccatigen._problem.fields import ESTIMATORS, FIELDS, NONLINEAR, SIZES, Array, Field, fields_of
 from riccatigen._problem.groups import ROW_GROUPS
@@ -44,6 +45,11 @@ class Request:
         measures_inputs = self.kind == "nmhe" and self.model._equations.reads("outputs", "u")
         feedthrough = measures_inputs or (self.kind == "mhe" and "D" in {*self.arrays, *self.varying})
         return fields_of(self.kind, self.controller, feedthrough)
+
+    @property
+    def valued(self) -> frozenset[str]:
+        """The fields that it gives a start value."""
+        return frozenset((*self.arrays, *["cone_radius"] * bool(self.controller.cones)))
 
 
 @dataclass(frozen=True)
@@ -113,6 +119,10 @@ def validate(request: Request) -> Checked:
     if kind == "mpc" and "QN" in present and present.isdisjoint(("Q", "W", "WN")):
         present.add("Q")
         data["Q"] = np.zeros((sizes.known["nx"],) * 2)
+    if cones := request.controller.cones:
+        present.add("cone_radius")
+        radii = values.checked_entries(table["cone_radius"], np.array([cone.radius for cone in cones]))
+        data.setdefault("cone_radius", radii)
     _pair_soft_weights(kind, data, present, constant, varying)
     varying |= {name for name in implied | (present & {"y", "u"}) if table[name].stages} - constant
     varying |= {name for name, value in data.items() if value.ndim > len(table[name].shape)}
@@ -246,7 +256,7 @@ def _check_observed_plant(request: Request, data: Mapping[str, Array]) -> None:
 
 
 def _check_storage(request: Request) -> None:
-    for name in sorted(request.constant - request.arrays.keys()):
+    for name in sorted(request.constant - request.valued):
         raise ProblemError(f"{name} is constant but has no value. Give it in [data], or take it off the list.")
     for name in sorted(request.varying):
         if FIELDS[request.kind][name].stages is None:
@@ -258,7 +268,7 @@ def _check_storage(request: Request) -> None:
 
 def _pair_soft_weights(kind: str, data: dict[str, Array], present: set[str], *storage: set[str]) -> None:
     """Make both weights of a soft group present; the one that was not named is stored like the other."""
-    for l1, l2 in (group.weights for group in ROW_GROUPS[kind] if group.soft):
+    for l1, l2 in (*(group.weights for group in ROW_GROUPS[kind] if group.soft), CONE_WEIGHTS):
         for named, partner in ((l1, l2), (l2, l1)):
             if named in present and partner not in present:
                 for names in (present, *storage):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riccatigen._errors import ProblemError
+from riccatigen._kinds.control.input_cones import input_cone_layers
 from riccatigen._kinds.control.observer import observer_layers
 from riccatigen._kinds.control.plant import Plant
 from riccatigen._kinds.control.present import Entries, present, table, tables
@@ -46,17 +47,19 @@ def loop_layers(store: FieldStore, sampling: Sequence[Layer], plant: Plant | Non
     observer = observer_layers(store, plant) if plant and problem.controller.observer else []
     lags, limits, u_prev = max(problem.controller.delay, 1), _limits(store), present(store, "u_prev")
     sent = Buffer("sent", lags * problem.sizes["nu"], "the last inputs of the loop, oldest first")
+    cones = input_cone_layers(store, {"limits": limits, "lags": lags})
+    fields = {"x0": present(store, "x0"), "u_prev": u_prev, "fields": store.slots}
     loop = Layer(
         "The closed loop",
         source="mpc/inputs.c.j2",
         public="mpc/loop.c.j2",
         header="mpc/loop.h.j2",
-        context={"limits": limits, "lags": lags, "x0": present(store, "x0"), "u_prev": u_prev, "fields": store.slots},
+        context={"limits": limits, "lags": lags, "has_cones": bool(cones), **fields},
         storage=[sent, *tables(*(limit.bound for limit in limits))],
         kept=[Kept(sent)],
         init="rg_recall_inputs" if u_prev else None,
     )
-    return [*sampling, *observer, loop]
+    return [*sampling, *observer, *cones, loop]
 
 
 def sampling_layer(shifts: bool) -> Layer:

@@ -7,7 +7,8 @@ import numpy as np
 
 from riccatigen._problem import NO_BOUND, ROW_GROUPS, Problem
 from riccatigen._problem.groups import node_range
-from riccatigen._runtime.solution import Array
+from riccatigen._runtime.solution import Array, Solution
+from riccatigen._studies.cones import norms_and_limits, plan_signals
 from riccatigen._studies.kkt import soft_weights
 
 _NAMED = 3
@@ -27,7 +28,9 @@ class _Suspect(NamedTuple):
     text: str
 
 
-def explain_failure(problem: Problem, status: str, groups: Iterable[tuple[str, Array, Array]]) -> list[str]:
+def explain_failure(
+    problem: Problem, status: str, groups: Iterable[tuple[str, Array, Array]], cones: Iterable[_Suspect] = ()
+) -> list[str]:
     """Lines that say why a solve failed.
 
     A group is (the stem of its fields, such as "x" for x_min; the rows' values; their signed multipliers).
@@ -38,13 +41,13 @@ def explain_failure(problem: Problem, status: str, groups: Iterable[tuple[str, A
         return [f"Rounding keeps the residuals above the tolerance. {mend} or loosen --tolerance."]
     if status != "infeasible":
         return [_ADVICE[status]] if status in _ADVICE else []
-    suspects = [suspect for group in groups for suspect in _suspects(problem, *group)]
+    suspects = [*(suspect for group in groups for suspect in _suspects(problem, *group)), *cones]
     if not suspects:
         return []
     threshold = _NEGLIGIBLE * max(suspect.involvement for suspect in suspects)
     suspects = sorted((s for s in suspects if s.involvement >= threshold), key=lambda s: -s.involvement)
     # Limits on inputs are physical, so the blame goes to a row that the user can move or soften.
-    softenable = [group.name for group in ROW_GROUPS[problem.kind] if group.soft]
+    softenable = ["cone", *(group.name for group in ROW_GROUPS[problem.kind] if group.soft)]
     culprit = max(suspects, key=lambda s: (s.stem in softenable, s.violation))
     others = [suspect.text for suspect in suspects if suspect is not culprit]
     lines = [f"No trajectory meets all the constraints. Most to blame: {culprit.text}."]
@@ -53,6 +56,16 @@ def explain_failure(problem: Problem, status: str, groups: Iterable[tuple[str, A
         lines.append(f"It conflicts with {', '.join(others[:_NAMED])}{more}.")
     soften = f", or make it soft with {culprit.stem}_soft_l1" if culprit.stem in softenable else ""
     return [*lines, f"Widen it{soften}."]
+
+
+def cone_suspects(problem: Problem, solution: Solution) -> Iterator[_Suspect]:
+    """The hard cones on which a multiplier presses."""
+    for index, (norm, limit) in enumerate(norms_and_limits(problem, plan_signals(problem, solution), closed=False)):
+        forces = solution.multipliers["mu_cone"]
+        hard = np.where(soft_weights(problem, "cone")[0], 0, forces)[: len(norm), index]
+        for k in np.flatnonzero((hard > 0) & ~np.isnan(limit)):
+            size = max(norm[k], abs(limit[k]))
+            yield _Suspect(hard[k] * (norm[k] - limit[k]), hard[k] * size, "cone", f"cones[{index}] at stage {k}")
 
 
 def _suspects(problem: Problem, stem: str, values: Array, multipliers: Array) -> Iterator[_Suspect]:

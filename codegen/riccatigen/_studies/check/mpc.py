@@ -12,6 +12,7 @@ from riccatigen._problem.design.targets import design_targets, has_targets
 from riccatigen._problem.norms import NormGroup, norm_groups, norm_values
 from riccatigen._runtime.solution import Array, Solution
 from riccatigen._studies.check.rows import bounded_rows, moves, of_moves, row_values
+from riccatigen._studies.cones import cone_terms
 from riccatigen._studies.kkt import largest, relative, row_residuals, times, transposed_times
 
 
@@ -42,6 +43,11 @@ def residuals(problem: Problem, solution: Solution) -> dict[str, float]:
     if norms:
         gaps = (gap / largest(1.0, cost) for _, gap in norms)
         constraints["complementarity"] = largest(constraints.get("complementarity", 0.0), *gaps)
+    if problem.controller.cones:
+        cones = cone_terms(problem, solution, cost)
+        for name, residual in (("feasibility", cones.feasibility), ("complementarity", cones.complementarity)):
+            constraints[name] = largest(constraints.get(name, 0.0), residual)
+        in_x, in_u, penalty = [*in_x, cones.in_x], [*in_u, cones.in_u], penalty + cones.cost
     in_x += [*(term for part in parts for term in part.in_x), _without_end(transposed_times(A, lam[1:])), -lam]
     in_u += [*(term for part in parts for term in part.in_u), transposed_times(B, lam[1:])]
 

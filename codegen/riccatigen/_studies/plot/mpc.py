@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from riccatigen._problem import Problem
-from riccatigen._problem.design.operating_point import output_offset
 from riccatigen._runtime.solution import Array, Solution
+from riccatigen._studies.cones import norms_and_limits, plan_signals
 from riccatigen._studies.plot.figure import labels, legend, panels
 from riccatigen._studies.run import Run
 from riccatigen._studies.simulate.scenario import Scenario, bound
@@ -30,18 +30,15 @@ def plot(problem: Problem, result: Solution | Run) -> Figure:
     if isinstance(result, Run):
         signals, title = {stem: result.matrix(stem) for stem in _TITLES}, "closed loop"
     else:
-        signals = {
-            "y": result.x @ problem.value("Cy").T + output_offset(problem),
-            "x": result.x,
-            "u": np.asarray(result.u),
-        }
-        title = f"plan, {result.status}"
+        signals, title = plan_signals(problem, result), f"plan, {result.status}"
     ny, nx, nu = (values.shape[1] for values in signals.values())
     groups = [("y", rows) for rows in (np.array_split(np.arange(ny), min(ny, _MOST_PANELS)) if ny else ())]
     groups += [("x", rows) for rows in ([np.arange(nx)] if ny else _state_groups(nx))] + [("u", np.arange(nu))]
-    figure, axes = panels(len(groups) + closed, f"{problem.name}: {title}")
+    figure, axes = panels(len(groups) + bool(problem.controller.cones) + closed, f"{problem.name}: {title}")
     for panel, (stem, rows) in zip(axes, groups, strict=False):
         _draw(panel, problem, stem, signals[stem], rows, closed)
+    if problem.controller.cones:
+        _draw_cones(axes[len(groups)], problem, signals, closed)
     if isinstance(result, Run):
         _draw_times(axes[-1], result, (problem.sample_time or 1) * np.arange(len(result.seconds)))
     axes[-1].set_xlabel("time" if problem.sample_time else "step" if closed else "stage")
@@ -70,6 +67,16 @@ def _draw(panel: Axes, problem: Problem, stem: str, values: Array, rows: Array, 
             panel.plot(times, heights, dashes, color=line.get_color(), linewidth=0.9, drawstyle="steps-post")
     panel.set_ylabel(names[rows[0]].strip() if len(rows) == 1 else _TITLES[stem], parse_math=False)
     if len(rows) <= _LONGEST_LEGEND:
+        legend(panel)
+
+
+def _draw_cones(panel: Axes, problem: Problem, signals: dict[str, Array], closed: bool) -> None:
+    for index, (norm, limit) in enumerate(norms_and_limits(problem, signals, closed)):
+        times = (problem.sample_time or 1) * (np.arange(len(norm)) + (0 if closed else problem.controller.delay))
+        (line,) = panel.plot(times, norm, label=f"cones[{index}]")
+        panel.plot(times, limit, "--", color=line.get_color(), linewidth=0.9)
+    panel.set_ylabel("norms")
+    if len(problem.controller.cones) <= _LONGEST_LEGEND:
         legend(panel)
 
 

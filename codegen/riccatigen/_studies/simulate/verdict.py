@@ -9,6 +9,7 @@ import numpy as np
 from riccatigen._problem import Problem, at_stage, bounded_groups
 from riccatigen._problem.names import column_names
 from riccatigen._runtime.solution import Array
+from riccatigen._studies.cones import norms_and_limits
 from riccatigen._studies.run import Run
 from riccatigen._studies.simulate.scenario import bound
 from riccatigen._studies.simulate.signals import deviations, true_signals
@@ -99,6 +100,10 @@ def _violations(problem: Problem, signals: Mapping[str, Array]) -> Iterator[tupl
             labels = problem.names.get(group.size) or range(len(beyond))
             for i in np.flatnonzero(beyond > _SLACK[problem.options.precision] * size):
                 yield f"{name}[{labels[i]}]", float(beyond[i])
+    for index, (norm, limit) in enumerate(norms_and_limits(problem, signals, closed=True)):
+        excess = float(np.nan_to_num(norm - limit).max(initial=0))
+        if excess > _SLACK[problem.options.precision] * np.abs(np.nan_to_num([norm, limit])).max(initial=0):
+            yield f"cones[{index}]", excess
 
 
 def _runaway(problem: Problem, x: Array, errors: Mapping[str, Array]) -> str | None:
