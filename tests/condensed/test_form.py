@@ -137,3 +137,11 @@ def test_the_tables_stay_out_of_an_avrs_ram(tmp_path):
     run(require("avr-gcc"), "-mmcu=atmega2560", "-Os", "-c", tmp_path / "mpc.c", "-o", tmp_path / "mpc.o")
     sections = dict(re.findall(r"^(\.\S+) +(\d+)", run("avr-size", "-A", tmp_path / "mpc.o"), re.MULTILINE))
     assert int(sections[".progmem.data"]) > 10 * int(sections[".rodata"])
+
+
+def test_tables_that_lost_digits_to_a_held_input_are_refined():
+    data = {"A": [[1, 0.1], [0.4, 1]], "B": [0, 0.8], "Cy": np.eye(2), "W": 10, "y_ref": [-0.5, -0.2], "R_du": 1}
+    data |= {"x0": [-0.01, -0.3], "u_prev": -0.5, "u_min": -1, "u_max": 1, "du_min": -0.5, "du_max": 0.5}
+    problem = Problem("pendulum", "mpc", 24, data=data, control_horizon=5)
+    exact = riccatigen.build(problem, method="interior-point").solve()
+    assert_close(riccatigen.build(problem, method="condensed", **FIRMWARE).solve().u, exact.u, 1e-5)
