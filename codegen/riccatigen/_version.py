@@ -1,3 +1,3 @@
 """The version, in one place for the package, the command and the generated banners."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"
