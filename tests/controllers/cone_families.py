@@ -31,6 +31,11 @@ def landing(rng):
     return data | weights | {"b": -data["B"] @ GRAVITY, "x0": x0, "u_ref": GRAVITY}
 
 
+def late_landing(rng):
+    """About half of these starts are too low or too fast."""
+    return landing(rng) | {"x0": np.round(rng.uniform([-6, -6, 4, -5, -5, -15], [6, 6, 14, 5, 5, -2]), 1)}
+
+
 def boxed_landing(rng):
     return landing(rng) | {"u_max": np.array([inf, inf, 20]), "x_min": np.array([-inf, -inf, 0, -inf, -inf, -inf])}
 
@@ -83,6 +88,7 @@ def speed(rng):
 
 FAMILIES = {
     "landing": Family(12, [TILT, THRUST, GLIDE], landing),
+    "late landing": Family(12, [TILT, THRUST, GLIDE], late_landing),
     "boxed landing": Family(10, [TILT], boxed_landing),
     "soft landing": Family(12, [TILT, THRUST, GLIDE], soft_landing),
     "fuel": Family(12, [TILT, THRUST], fuel),

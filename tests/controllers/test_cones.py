@@ -66,10 +66,8 @@ def test_a_combination_matches_its_direct_statement(seed):
 
 
 @slow
-@pytest.mark.parametrize(
-    ("name", "precision"),
-    [*((name, "double") for name in FAMILIES), *((name, "single") for name in FAMILIES if name != "fuel")],
-)
+@pytest.mark.parametrize("precision", ["double", "single"])
+@pytest.mark.parametrize("name", FAMILIES)
 def test_a_family_matches_clarabel(name, precision):
     horizon, cones, draw = FAMILIES[name]
     draws = [draw(np.random.default_rng(seed)) for seed in range(8)]

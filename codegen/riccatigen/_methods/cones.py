@@ -51,6 +51,12 @@ class ConeLayout:
     def has_offsets(self) -> bool:
         return any(data.offset for data in self._data)
 
+    @property
+    def enclosed_inputs(self) -> list[tuple[int, int]]:
+        """Each cone without slopes, with each input in its norm."""
+        balls = [(i, cone) for i, cone in enumerate(self.rows.frame.problem.controller.cones) if not cone.slope]
+        return [(i, signal.entry) for i, cone in balls for signal in cone.norm if signal.vector == "u"]
+
     def entries(self, group: Group, start: int, size: int) -> range:
         """The entries of the operand from the first to the last that a cone with these rows may read."""
         assert group.rows.matrix is not None
