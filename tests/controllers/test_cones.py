@@ -168,7 +168,10 @@ def test_the_code_is_strict_c89(seed, compiler, tmp_path):
 
 @pytest.mark.parametrize(
     "option",
-    [*({"method": name} for name in ("condensed", "active-set", "dual-active-set")), {"algorithm": "brunovsky"}],
+    [
+        *({"method": name} for name in ("condensed", "explicit", "active-set", "dual-active-set")),
+        {"algorithm": "brunovsky"},
+    ],
 )
 def test_what_cannot_take_cones_says_so(option, tmp_path):
     with pytest.raises(ProblemError, match="cannot take cones, as"):

@@ -18,7 +18,6 @@ def condenses(problem: Problem) -> tuple[bool, list[str]]:
     """Whether it is condensed, and the reason if that was the generator's choice."""
     options = problem.options
     if problem.controller.cones:
-        _check_takes_cones(problem)
         return False, []
     if options.method == "condensed":
         bounded = problem.kind == "mpc" and problem.bounded
@@ -35,7 +34,10 @@ def condenses(problem: Problem) -> tuple[bool, list[str]]:
     return True, ["auto condensed the problem, which is the fastest and the smallest form for its size"]
 
 
-def _check_takes_cones(problem: Problem) -> None:
+def check_takes_cones(problem: Problem) -> None:
+    """Refuse a method or an algorithm that was asked for and cannot solve the problem's cones."""
+    if not problem.controller.cones:
+        return
     method, algorithm = problem.options.method, problem.options.algorithm
     if method not in ("auto", "interior-point"):
         raise ProblemError(

@@ -13,7 +13,7 @@ from riccatigen._plan.snapshot import snapshot_layers
 from riccatigen._plan.work import WORK
 from riccatigen._planner import registry
 from riccatigen._planner.choice import allowed_workers, choose
-from riccatigen._planner.form import condenses
+from riccatigen._planner.form import check_takes_cones, condenses
 from riccatigen._planner.memory import lay_out, suspension_layers
 from riccatigen._planner.result import Plan
 from riccatigen._problem import Problem
@@ -30,6 +30,7 @@ def plan(problem: Problem, hosted: bool = False) -> Plan:
 
 def _choose_and_stack(problem: Problem, hosted: bool) -> Plan:
     kind = registry.KINDS[problem.kind]
+    check_takes_cones(problem)
     if problem.options.method == "explicit":
         problem, notes = explicit.adapt(problem)
         isa = select_isa("ansi", problem.options.precision, 1)
