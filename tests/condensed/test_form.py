@@ -145,3 +145,13 @@ def test_tables_that_lost_digits_to_a_held_input_are_refined():
     problem = Problem("pendulum", "mpc", 24, data=data, control_horizon=5)
     exact = riccatigen.build(problem, method="interior-point").solve()
     assert_close(riccatigen.build(problem, method="condensed", **FIRMWARE).solve().u, exact.u, 1e-5)
+
+
+@pytest.mark.parametrize("horizon", [30, slow(50)])
+def test_frozen_moves_are_solved_in_whichever_form_single_precision_allows(horizon):
+    data = {"A": [[0, 12, 0], [0, 0, 12 / 2.8], [0, 0, -4]], "B": [0, 0, 4], "Q": [1, 0.3, 0], "R": 0.01, "R_du": 1}
+    data |= {"u_min": -0.6, "u_max": 0.6, "du_min": 0, "du_max": 0, "x0": [0.1, -0.01, 0.06], "u_prev": 0.06}
+    problem = Problem("steer", "mpc", horizon, data=data, continuous=True, sample_time=0.1).with_options(**FIRMWARE)
+    assert plan(problem).frame.form == ("condensed" if horizon == 30 else "stage-wise")
+    solution = riccatigen.build(problem).solve()
+    assert solution.solved and np.abs(solution.u - 0.06).max() < 1e-3

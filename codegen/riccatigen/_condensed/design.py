@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from riccatigen._condensed.constants import ACCURACY, SMALL_PIVOT
+from riccatigen._condensed.constants import SMALL_PIVOT
 from riccatigen._condensed.rows import RowTable, holds_are_infeasible, row_table
 from riccatigen._condensed.shapes import Shape, shape_of
 from riccatigen._condensed.signals import Signals, signals_of
@@ -22,6 +22,8 @@ _MOST_NUMBERS = 4_000_000
 """In the tables. An `int` indexes them, and the generator holds them dense."""
 _MOST_CHARACTERS = 1_600_000
 """Of the tables as text, which leaves a generated file under 2 MB."""
+_GRAM_ROUNDINGS = 4
+"""Refinement converges if the least eigenvalue of the working set's Gram matrix exceeds so many rounding errors."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,14 +132,14 @@ class Design:
         largest = max(np.abs(table).max(initial=0) for table in (tables.D, tables.M, tables.policy))
         if not largest < np.sqrt(np.finfo(np.float32 if self.isa.single else np.float64).max):
             return f"its tables would overflow in {precision} precision"
-        inputs = tables.inputs / np.linalg.norm(tables.inputs, axis=1, keepdims=True)
-        with np.errstate(all="ignore"):
-            growth = float(np.linalg.norm(np.linalg.inv(inputs), axis=0).max())
-        if not growth * self.isa.epsilon < ACCURACY[precision]:
-            return (
-                f"rounding errors would grow {growth:.0e} times with the inputs on their limits, "
-                f"which is too much for {precision} precision"
-            )
+        inputs, nu = tables.inputs, self.problem.sizes["nu"]
+        held = {"inputs": inputs}
+        if self.rows.group("du"):
+            held["moves"] = np.vstack([inputs[:nu], inputs[nu:] - inputs[:-nu]])
+        for name, rows in held.items():
+            least = np.linalg.svd(rows / np.linalg.norm(rows, axis=1, keepdims=True), compute_uv=False)[-1]
+            if not least**2 > _GRAM_ROUNDINGS * self.isa.epsilon:
+                return f"with all {name} on their limits, rounding errors would be too large in {precision} precision"
         return None
 
     def _fits_in_text(self, numbers: int) -> bool:
