@@ -14,37 +14,29 @@ _REGULARISATION = 1e-12
 """It lets active rows depend on each other. Refinement takes it out of the result."""
 _REFINEMENTS = 20
 _RESIDUAL = 1e-7
-_ROUNDING = 1e-9
-_ROUNDS, _BLOCK_ROUNDS = 60, 10
-"""Corrections of the active set in all, and those that change more than one row, which is quick but can cycle."""
+_ROUNDING = 1e-11
+_WIDENING = 1e-7
+"""Rows are widened by random shares of about this size while the active set is sought, so that none are tied."""
+_SPARE_CHANGES = 20
 
 
 class Adjoint:
     """Takes a Lagrangian from near an optimum to that optimum, and keeps the factors of K there.
 
-    The multipliers of an interior-point method only suggest which rows are active. Newton steps make them exact, and
-    a row with the wrong sign then changes sides.
+    A solver's multipliers only suggest which rows are active. As in a parametric active-set method, a Newton step
+    stops at the first row that would get the wrong sign, and that row changes sides.
     """
 
     def __init__(self, lagrangian: Lagrangian) -> None:
         self._lagrangian = lagrangian
-        # A model's curvature is weighted by the multipliers, which the first step finds and the second refines.
-        steps = unsettled = 1 if lagrangian.linear else 3
-        derivatives = lagrangian.derivatives()
-        for attempt in range(_ROUNDS):
-            self._factor(derivatives)
-            step, _ = self._solve(-derivatives.gradient)
-            lagrangian.values += step
-            derivatives = self._derivatives = lagrangian.derivatives()
-            wrong = self._wrong_signs()[: None if attempt < _BLOCK_ROUNDS else 1]
-            unsettled = steps if len(wrong) else unsettled - 1
-            if not unsettled:
-                return
-            if len(wrong):
-                lagrangian.free[wrong] ^= True
-                lagrangian.values[wrong] = 0
-                derivatives = lagrangian.derivatives()
-        raise RiccatigenError("there is no gradient: it is not clear which limits are active. Tighten the tolerance.")
+        self._derivatives = lagrangian.derivatives()
+        self._factor(self._derivatives)
+        self._find_active_set()
+        # A model's curvature is weighted by the multipliers, which are known only now.
+        for _ in range(1 if lagrangian.linear else 2):
+            if not lagrangian.linear:
+                self._factor(self._derivatives)
+            self._move(self._solve(-self._derivatives.gradient)[0])
 
     def gradient(self, seed: Array) -> Array:
         """From a loss's derivatives in the variables, those in the data. Both have a number for each entry."""
@@ -54,17 +46,43 @@ class Adjoint:
         at = self._derivatives
         return np.asarray(0.0 - np.bincount(at.rows, at.entries * adjoint[at.columns], len(seed)))
 
-    def _wrong_signs(self) -> Array:
-        """The signed entries that are negative, or are held at zero and want to grow."""
+    def _move(self, step: Array) -> None:
+        self._lagrangian.values += step
+        self._derivatives = self._lagrangian.derivatives()
+
+    def _find_active_set(self) -> None:
+        """A signed entry's margin is its value if it is free, and otherwise the slope that holds it at zero."""
+        lagrangian, margins = self._lagrangian, None
+        free, kinds, count = lagrangian.free, lagrangian.kinds, len(lagrangian.values)
+        widening = _WIDENING * lagrangian.widths * np.random.default_rng(0).uniform(1, 2, count)
+        for _ in range(_SPARE_CHANGES + np.count_nonzero(lagrangian.signed)):
+            at, values = self._derivatives, lagrangian.values
+            slopes = at.gradient - widening
+            step, _ = self._solve(-slopes)
+            if margins is None:
+                margins = np.abs(np.where(free, values, slopes))
+            slopes += np.bincount(at.rows, at.entries * step[at.columns], count)
+            targets = np.where(free, values + step, kinds * slopes)
+            wrong = np.flatnonzero(lagrangian.signed & (targets < -self._rounding()))
+            if not len(wrong):
+                self._move(step)
+                return
+            shares = margins[wrong] / (margins[wrong] - targets[wrong])
+            first, share = wrong[np.argmin(shares)], shares.min()
+            margins = np.maximum(margins + share * (targets - margins), 0)
+            step *= share
+            free[first], step[first], margins[first] = not free[first], -values[first], 0
+            self._move(step)
+            self._factor(self._derivatives)
+        raise RiccatigenError("there is no gradient: it is not clear which limits are active. Tighten the tolerance.")
+
+    def _rounding(self) -> Array:
+        """What rounding may add to each margin."""
         lagrangian, at = self._lagrangian, self._derivatives
-        size = np.abs(lagrangian.values[self._free] / self._scales).max()
-        negative = np.zeros_like(lagrangian.free)
-        negative[self._free] = lagrangian.values[self._free] < -_ROUNDING * size * self._scales
-        units = np.zeros(len(negative))
-        units[self._free] = size * self._scales
-        noise = at.magnitude + np.bincount(at.rows, np.abs(at.entries) * units[at.columns], len(units))
-        pressed = ~lagrangian.free & (lagrangian.kinds * at.gradient < -_ROUNDING * noise)
-        return np.flatnonzero(lagrangian.signed & (negative | pressed))
+        sizes = np.zeros(len(lagrangian.values))
+        sizes[self._free] = np.abs(lagrangian.values[self._free] / self._scales).max() * self._scales
+        of_slopes = at.magnitude + np.bincount(at.rows, np.abs(at.entries) * sizes[at.columns], len(sizes))
+        return _ROUNDING * np.where(lagrangian.free, sizes, of_slopes)
 
     def _factor(self, at: Derivatives) -> None:
         from scipy.sparse import csc_matrix, diags

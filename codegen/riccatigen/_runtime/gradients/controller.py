@@ -133,6 +133,6 @@ class ControlStatement(Statement):
         for norm in norm_groups(self.data):
             value, shape = self._row_values(norm)
             stages = slice(-shape[0], None)
-            excess = [*value, Term(-1, self.field(norm.reference(self.data), stages))]
+            reference, weight = self.field(norm.reference(self.data), stages), self.field(norm.weight, stages)
             for sign in (-1, 1):
-                self.side(norm, sign, excess, np.full(shape, True), True, self.field(norm.weight, stages), None)
+                self.side(norm, sign, value, np.full(shape, True), True, reference, weight, None)

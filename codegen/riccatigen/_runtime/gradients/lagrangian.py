@@ -66,6 +66,8 @@ class Lagrangian:
     def __init__(self) -> None:
         self.values, self.kinds = np.ones(1), np.zeros(1, int)
         self.free, self.signed = np.zeros(1, bool), np.zeros(1, bool)
+        self.widths = np.zeros(1)
+        """For the multiplier of an inequality, the size of its row's values."""
         self._products: list[list[Array]] = []
         self._calls: list[tuple[Array, Call]] = []
 
@@ -80,6 +82,7 @@ class Lagrangian:
         self.values, self.kinds = np.append(self.values, values), np.append(self.kinds, np.full(values.size, kind))
         self.free = np.append(self.free, np.full(values.shape, free if kind else False))
         self.signed = np.append(self.signed, np.full(values.shape, signed))
+        self.widths = np.append(self.widths, np.zeros(values.size))
         return indices
 
     def add(self, left: Array, terms: Sum) -> None:

@@ -85,25 +85,26 @@ class Statement(Lagrangian):
         for sign, name in zip((-1, 1), group.bounds, strict=True):
             if name in self.data:
                 present = np.logical_and(np.abs(self.data[name]) < NO_BOUND, where)
-                self.side(group, sign, [*value, Term(-1, self.field(name))], np.full(shape, present), soft, l1, l2)
+                self.side(group, sign, value, np.full(shape, present), soft, self.field(name), l1, l2)
 
     def side(
-        self, group: RowGroup, sign: int, excess: Sum, present: Array, soft: ArrayLike, *prices: Array | None
+        self, group: RowGroup, sign: int, value: Sum, present: Array, soft: ArrayLike, *fields: Array | None
     ) -> None:
-        """sign * excess <= violation, where a violation s of a soft row costs l1 s + l2 s^2 / 2."""
-        shape, (l1, l2), excess = present.shape, prices, excess if sign > 0 else negated(excess)
+        """sign * (value - limit) <= s, where s is 0 or on a soft row costs l1 s + l2 s^2 / 2."""
+        shape, (limit, l1, l2), soft = present.shape, fields, present & np.asarray(soft)
+        excess = [*value, Term(-1, limit)]
         reported = self.solution.multipliers.get(f"mu_{group.name}", np.zeros(shape))
-        force, beyond = sign * np.reshape(reported, (shape[0], -1))[:, : shape[1]], self.value(excess, shape)
-        active = present & (force > np.maximum(-beyond, 0))
+        force = np.maximum(sign * np.reshape(reported, (shape[0], -1))[:, : shape[1]], 0)
+        beyond = sign * self.value(excess, shape)
+        violated = soft & (beyond > np.maximum(self.value([Term(1, l1)], shape) - force, 0))
+        active = violated | (present & (force > np.maximum(-beyond, 0)))
         multipliers = self.new(DUAL, np.where(active, force, 0.0), active, present)
-        self.add(multipliers, excess)
-        if np.any(soft):
-            violated = active & np.asarray(soft) & (beyond > self.value([Term(1, l1)], shape) - force)
-            violations = self.new(PRIMAL, np.where(violated, beyond, 0.0), violated, present & np.asarray(soft))
+        self.widths[multipliers] = np.abs(self.value(value, shape)).max(axis=0)
+        self.add(multipliers, excess if sign > 0 else negated(excess))
+        if soft.any():
+            violations = self.new(PRIMAL, np.where(violated, beyond, 0.0), violated, soft)
             self.add(violations, [Term(1, l1), Term(-1, multipliers)])
-            self.add(
-                violations[..., None], [] if l2 is None else [Term(0.5, violations[..., None], l2[..., None, None])]
-            )
+            self.weigh(None if l2 is None else l2[..., None, None], violations[..., None])
 
     def end_equalities(self) -> None:
         last, shape = np.array([self.problem.horizon]), (1, self.problem.sizes["nd"])
