@@ -127,6 +127,29 @@ def test_nonlinear(name):
     check_gradients(build(problem, sqp_tolerance=1e-11), tolerance=1e-4, step=1e-4)
 
 
+@pytest.mark.parametrize("method", ["auto", pytest.param("interior-point", marks=slow)])
+def test_round_limits_in_any_units(method):
+    """Two moves reach the limit of the input exactly, so active rows depend on each other."""
+
+    def data(x, u, cost, start):
+        plant = {"A": [[1, 0.1 * x[0] / x[1]], [0, 1]], "B": np.c_[x * [0.005, 0.1] / u], "x0": x * start}
+        weights = {"Q": cost / x**2 * [10, 1], "R": 0.1 * cost / u**2, "u_l1": 0, "x_soft_l1": cost / x * [100, 10]}
+        return plant | weights | {"u_min": -u, "u_max": u, "du_min": -u / 2, "du_max": u / 2, "x_min": x * [0, -1]}
+
+    rng = np.random.default_rng(0)
+    solver = build(Problem("cart", "mpc", 20, data=data(np.ones(2), 1, 1, 0)), method=method)
+    for _ in range(10):
+        units, start = 10.0 ** rng.integers(-3, 4, 4), rng.uniform([0, -1], [3, 1])
+        values = data(units[:2], *units[2:], start)
+        for name, value in values.items():
+            solver.set(name, value)
+        seed, steps = rng.normal(size=(20, 1)) / units[2], 1e-5 * np.diag(units[:2])
+        ahead, behind = (solver.solve_many(x0=values["x0"] + sign * steps).u for sign in (1, -1))
+        solver.solve()
+        expected = np.sum(seed * (ahead - behind), axis=(1, 2)) / 2e-5
+        np.testing.assert_allclose(solver.backward(u=seed)["x0"] * units[:2], expected, rtol=1e-2, atol=1e-2)
+
+
 def test_the_gain_is_the_change_of_the_first_input(solver):
     start, steps = np.array([0.2, -0.3]), 1e-6 * np.eye(2)
     ahead, behind = (solver.solve_many(x0=start + sign * steps).u[:, 0] for sign in (1, -1))
@@ -162,6 +185,17 @@ def test_there_is_no_gradient_without_a_solution_of_the_present_data(solver):
         solver.backward(u=ones)
     with pytest.raises(RiccatigenError, match=r"run 1.*non_finite"):
         solver.solve_many(x0=[[1, 0], [np.nan, 0]]).backward(u=[ones, ones])
+
+
+@slow
+def test_what_is_not_stated_is_refused():
+    observed = build(Problem("cart", "mpc", 8, data=CART | OUTPUTS, observer="plain"))
+    with pytest.raises(ProblemError, match="an observer"):
+        observed.backward(x=observed.solve().x)
+    moving = build(Problem("log", "mhe", 6, data=ESTIMATORS["information"]))
+    moving.estimate([1, 2], [0])
+    with pytest.raises(ProblemError, match="one that moves"):
+        moving.backward(x=moving.solve().x)
 
 
 @pytest.mark.parametrize("seeds", [{}, {"u": np.ones(2)}, {"x": np.full((9, 2), np.nan)}, {"x": "text"}])

@@ -10,6 +10,8 @@ from riccatigen._runtime.gradients.lagrangian import Derivatives, Lagrangian
 from riccatigen._runtime.solution import Array
 
 _EQUILIBRATIONS = 8
+_ANCHOR = 1e-6
+"""The weight that keeps a scale at 1 where the matrix leaves it open."""
 _REGULARISATION = 1e-12
 """It lets active rows depend on each other. Refinement takes it out of the result."""
 _REFINEMENTS = 20
@@ -94,11 +96,8 @@ class Adjoint:
         self._free, places = np.flatnonzero(free), np.cumsum(free) - 1
         kept, count = free[at.rows] & free[at.columns] & (at.entries != 0), len(self._free)
         rows, columns, entries = places[at.rows[kept]], places[at.columns[kept]], at.entries[kept]
-        self._scales = np.ones(count)
-        for _ in range(_EQUILIBRATIONS):
-            sums = np.bincount(rows, np.abs(entries), count)
-            factors = np.where(sums > 0, sums, 1.0) ** -0.5
-            entries, self._scales = entries * factors[rows] * factors[columns], self._scales * factors
+        self._scales = _scales(rows, columns, np.abs(entries), count)
+        entries = entries * self._scales[rows] * self._scales[columns]
         self._matrix = csc_matrix((entries, (rows, columns)), (count, count))
         self._factors = splu(csc_matrix(self._matrix + diags(_REGULARISATION * self._lagrangian.kinds[free])))
 
@@ -115,3 +114,20 @@ class Adjoint:
         result = np.zeros_like(right)
         result[self._free] = solution * self._scales
         return result, bool(error <= _RESIDUAL * np.abs(wanted).max())
+
+
+def _scales(rows: Array, columns: Array, sizes: Array, count: int) -> Array:
+    """Factors for the rows and columns of a symmetric matrix.
+
+    Least squares in the logarithms (Curtis and Reid) take the user's units out. Sweeps then bring each row's sum to 1.
+    """
+    from scipy.sparse import csc_matrix, diags
+    from scipy.sparse.linalg import splu
+
+    pattern = csc_matrix((np.ones(len(rows)), (rows, columns)), (count, count))
+    normal = csc_matrix(pattern + diags(np.bincount(rows, minlength=count) + _ANCHOR))
+    scales = np.exp(splu(normal).solve(-np.bincount(rows, np.log(sizes), count)))
+    for _ in range(_EQUILIBRATIONS):
+        sums = np.bincount(rows, sizes * scales[columns], count) * scales
+        scales /= np.sqrt(np.where(sums > 0, sums, 1.0))
+    return np.asarray(scales)
