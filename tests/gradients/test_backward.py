@@ -150,6 +150,17 @@ def test_round_limits_in_any_units(method):
         np.testing.assert_allclose(solver.backward(u=seed)["x0"] * units[:2], expected, rtol=1e-2, atol=1e-2)
 
 
+@slow
+def test_rounding_noise_in_the_plant_does_not_count():
+    A, B = np.eye(6) + 0.1 * np.eye(6, k=1), 0.1 * np.eye(6)[:, [2, 5]]
+    data = {"A": A, "B": B, "Q": 1, "R": 0.1, "x0": np.ones(6), "u_min": -1, "u_max": 1}
+    solver = build(Problem("chain", "mpc", 30, data=data))
+    clean = solver.backward(x=solver.solve().x)
+    for name, value in {"A": A + 1e-17, "B": B + 1e-20, "Q": np.eye(6) + 1e-60}.items():
+        solver.set(name, value)
+    np.testing.assert_allclose(solver.backward(x=solver.solve().x)["x0"], clean["x0"], rtol=1e-8)
+
+
 def test_the_gain_is_the_change_of_the_first_input(solver):
     start, steps = np.array([0.2, -0.3]), 1e-6 * np.eye(2)
     ahead, behind = (solver.solve_many(x0=start + sign * steps).u[:, 0] for sign in (1, -1))

@@ -2,7 +2,8 @@
 
 A block whose fence has title="NAME" is saved as that file. Python blocks share one namespace, and sh
 blocks must succeed, with the program that needs="PROGRAM" names. Each line of a block marked `output` must be
-among those that the last sh block printed. A block marked `fragment` is left out.
+among those that the last sh block printed. A block marked `fragment` is left out, and one with
+imports="MODULE" needs that module.
 """
 
 import os
@@ -11,7 +12,7 @@ import sysconfig
 import tomllib
 from pathlib import Path
 
-from .environment import require
+from .environment import require, require_module
 from .programs import run
 
 BLOCK = re.compile(r"^```(\w+)([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -26,6 +27,8 @@ def run_snippets(page, monkeypatch):
             continue
         if needed := re.search(r'needs="(.+?)"', fence):
             require(needed[1])
+        if needed := re.search(r'imports="(.+?)"', fence):
+            require_module(needed[1])
         if title := re.search(r'title="(.+?)"', fence):
             Path(title[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(title[1]).write_text(text)

@@ -10,7 +10,8 @@ from riccatigen._runtime.gradients.lagrangian import Derivatives, Lagrangian
 from riccatigen._runtime.solution import Array
 
 _EQUILIBRATIONS = 8
-_ANCHOR = 1e-6
+_FITS = 3
+_ANCHOR = 1e-9
 """The weight that keeps a scale at 1 where the matrix leaves it open."""
 _REGULARISATION = 1e-12
 """It lets active rows depend on each other. Refinement takes it out of the result."""
@@ -119,14 +120,19 @@ class Adjoint:
 def _scales(rows: Array, columns: Array, sizes: Array, count: int) -> Array:
     """Factors for the rows and columns of a symmetric matrix.
 
-    Least squares in the logarithms (Curtis and Reid) take the user's units out. Sweeps then bring each row's sum to 1.
+    Least squares in the logarithms (Curtis and Reid) take the user's units out. Small entries count less there, as
+    they may be rounding noise. Sweeps then bring each row's sum to 1.
     """
     from scipy.sparse import csc_matrix, diags
     from scipy.sparse.linalg import splu
 
-    pattern = csc_matrix((np.ones(len(rows)), (rows, columns)), (count, count))
-    normal = csc_matrix(pattern + diags(np.bincount(rows, minlength=count) + _ANCHOR))
-    scales = np.exp(splu(normal).solve(-np.bincount(rows, np.log(sizes), count)))
+    logs, fitted = np.log(sizes), np.zeros(count)
+    for _ in range(_FITS):
+        weights = 1 / np.maximum(-(logs + fitted[rows] + fitted[columns]), 1) ** 2
+        normal = csc_matrix((weights, (rows, columns)), (count, count))
+        normal = csc_matrix(normal + diags(np.bincount(rows, weights, count) + _ANCHOR))
+        fitted = splu(normal).solve(-np.bincount(rows, weights * logs, count))
+    scales = np.exp(fitted)
     for _ in range(_EQUILIBRATIONS):
         sums = np.bincount(rows, sizes * scales[columns], count) * scales
         scales /= np.sqrt(np.where(sums > 0, sums, 1.0))
