@@ -30,6 +30,7 @@ SCHEDULED = OBSERVED | {"observer_gain": "online", "delay": 0, "continuous": Tru
 POINT = {"x_op": [0.1, 0, 0], "u_op": [0, 0.1], "y_op": [0.1, 0], "gate": 4}
 SENSED = {"observer": "output-disturbance", "measured": [1, 0], "continuous": True, "sample_time": 0.1}
 HELD = {"blocks": [1, 2, 3], "free_start": [1], "start_constraints": False}
+CONES = [{"norm": ["u[0]", "u[1]"], "radius": 0.3}, {"norm": ["y[1]"], "slope": {"x[1]": 0.1}, "radius": 1}]
 TABLES = {"grip": {"x": [-1, 0, 1, 2], "values": [0.5, 1, 0.8, 0.2]}}
 ECONOMIC = PENDULUM | {"ode": ["v", "f*grip(v) - sin(a)"], "tables": TABLES, "angles": ["a"], "cost": "exp(f) - f"}
 
@@ -58,6 +59,9 @@ VARIANTS = {
     "scheduled": problem("mpc", PROCESS | POINT, keys=SCHEDULED, target="ansi"),
     "gated": problem("mpc", PROCESS | POINT | {"A": -np.eye(3)}, keys=SENSED, target="ansi"),
     "blocks": problem("mpc", CONTROL | ALL_ROWS | MOVES | {"x0_max": 1}, keys=HELD, target="ansi"),
+    "cones": problem(
+        "mpc", PROCESS | {"y_op": [0.1, 0], "cone_soft_l1": [np.inf, 5]}, keys={"cones": CONES}, target="ansi"
+    ),
     "information-filter": problem("mhe", ESTIMATION | END_ROW, algorithm="information-filter", target="avx2"),
     "mhe-constant": problem("mhe", ESTIMATION | {"x_max": 2}, ["A", "B", "C"], target="ansi"),
     "mhe-active-set": problem("mhe", ESTIMATION | NOISE_BOX, method="active-set", target="ansi"),

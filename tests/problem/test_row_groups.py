@@ -5,6 +5,7 @@ import pytest
 
 from riccatigen import Problem
 from riccatigen._problem import FIELDS, ROW_GROUPS
+from riccatigen._problem.cones import CONE_FIELDS
 
 PLANT = {"A": 1, "B": 1, "Q": 1, "R": 1}
 
@@ -12,6 +13,7 @@ PLANT = {"A": 1, "B": 1, "Q": 1, "R": 1}
 @pytest.mark.parametrize("kind", ROW_GROUPS)
 def test_every_bound_and_soft_weight_belongs_to_one_group(kind):
     named = [name for group in ROW_GROUPS[kind] for name in group.bounds + group.weights]
+    named += CONE_FIELDS if kind == "mpc" else ()
     assert sorted(named) == sorted(name for name, f in FIELDS[kind].items() if f.role in ("lower", "upper", "soft"))
 
 

@@ -1,8 +1,8 @@
 """A rocket's landing with a thrust cone: a cold solve beside QOCOGEN's C, and instructions on a Cortex-M4F.
 
-The landing is that of the example `rocket`, with its tilt cone, a largest upward thrust and the ground. Both solvers have
+The landing is that of the example `rocket`, with its tilt cone, a largest upward thrust and the ground. Both have
 their default tolerances. QOCOGEN, which needs `pip install qocogen`, has its own flags, and loads its data before each
-solve as its own timing does. Its C takes minutes to compile, which --build-only does beforehand. On the Cortex-M4F, the
+solve as its own timing does. Its C is slow to compile, which --build-only does beforehand. On the Cortex-M4F, the
 steps are the calls of `control` along a closed loop, in single precision.
 """
 
@@ -60,13 +60,13 @@ def qocogen_solver(problem: Problem, inputs: Array) -> Call:
     c = np.r_[np.tile(-value("R") @ value("u_ref"), n), np.zeros(6 * n)]
     A = np.hstack([np.kron(stages, -value("B")), np.eye(6 * n) - np.kron(np.eye(n, k=-1), value("A"))])
     b = np.tile(value("b"), n) + np.pad(value("A") @ value("x0"), (0, 6 * n - 6))
-    limits = sparse.block_diag([np.kron(stages, np.eye(3)[2]), np.kron(stages, -np.eye(6)[2])]).toarray()
+    limits: Array = sparse.block_diag([np.kron(stages, np.eye(3)[2]), np.kron(stages, -np.eye(6)[2])]).toarray()
     cones = np.pad(np.kron(stages, -np.array([[0, 0, slope], [1, 0, 0], [0, 1, 0]])), ((0, 0), (0, 6 * n)))
     G, h = np.vstack([limits, cones]), np.r_[np.full(n, MOST_THRUST), np.zeros(4 * n)]
-    P, A, G = map(sparse.csc_matrix, (P, A, G))
+    weights, dynamics, rows = map(sparse.csc_matrix, (P, A, G))
     with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(io.StringIO()):
         generate = importlib.import_module("qocogen").generate_solver
-        generate(9 * n, 5 * n, 6 * n, P, c, A, b, G, h, 2 * n, n, [3] * n, scratch, "peer")
+        generate(9 * n, 5 * n, 6 * n, weights, c, dynamics, b, rows, h, 2 * n, n, [3] * n, scratch, "peer")
         directory = Path(scratch) / "peer"
         sources = [path.read_text() for path in sorted(directory.glob("*.c")) if path.name != "runtest.c"]
         texts = [_with_headers(text, directory, set()) for text in (*sources, f'#include "qoco_custom.h"\n{_PEER}')]
