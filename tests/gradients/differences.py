@@ -38,5 +38,5 @@ def check_gradients(solver, tolerance=1e-5, step=1e-5):
         expected = (loss(name, value + step * direction) - loss(name, value - step * direction)) / (2 * step)
         if not abs(np.sum(gradient * direction) - expected) <= tolerance * max(abs(expected), 1):
             wrong[name] = np.sum(gradient * direction), expected
-    assert not wrong
+    assert not wrong, wrong
     return solution, gradients

@@ -19,7 +19,7 @@ OUTPUTS = {"Cy": [[1, 0.3]], "W": 2, "y_ref": 0.2, "Bd": [[0.1], [0.05]], "distu
 OUTPUTS |= {"x_op": [0.1, 0.2], "u_op": [0.3, -0.1], "y_op": 0.15}
 LIMITS = {"u_min": [-1.3, -1], "u_max": [1, 0.83], "du_min": [-0.7, -2], "x_min": [-9, -0.7]}
 LIMITS |= {"x_soft_l1": [np.inf, 0.5], "x_soft_l2": [0, 3]}
-ROWS = {"C": [[0.2, 1]], "D": [[0.3, 0.1]], "g_min": -0.6, "CN": [[1, 1]], "gN_max": -0.3, "gN_soft_l2": 4}
+ROWS = {"C": [[0.2, 1]], "D": [[0.3, 0.1]], "g_min": -0.62, "CN": [[1, 1]], "gN_max": -0.3, "gN_soft_l2": 4}
 ROWS |= {"xN_max": [0.9, 5], "y_min": 1.3, "y_soft_l1": 3, "y_soft_l2": 2}
 NORMS = {"u_l1": [0.4, 1.5], "du_l1": [0.13, 0.21], "y_l1": 0.7, "QN": [7, 2], "qN": [0.1, 0], "WN": 3, "yN_ref": 0.4}
 FREE = {"free_start": [1], "start_constraints": False}
@@ -53,6 +53,7 @@ ESTIMATORS = {
     "covariances": LOG | COVARIANCES | FURTHER,
     "information": LOG | {name.replace("cov", "info"): value for name, value in COVARIANCES.items()},
     "bounds": LOG | COVARIANCES | BOUNDS,
+    "huber": LOG | COVARIANCES | {"huber": [0.5, 0.8]},
     "gate": LOG | COVARIANCES | {"gate": [1, 1]},
 }
 
@@ -161,6 +162,27 @@ def test_rounding_noise_in_the_plant_does_not_count():
     np.testing.assert_allclose(solver.backward(x=solver.solve().x)["x0"], clean["x0"], rtol=1e-8)
 
 
+@slow
+@pytest.mark.parametrize(
+    ("data", "keys"),
+    [
+        (COSTS | LIMITS | {"y_min": 1.3, "y_soft_l2": 2, "y_l1": 0.1}, {"observer": "output-disturbance"}),
+        (
+            {"Cy": np.eye(2), "y_ref": [0.2, 0], "y_op": [0.1, 0], "u_max": [3, 1], "R_du": 0.1},
+            {"observer": "input-disturbance", "delay": 1, "terminal_weight": "lqr"},
+        ),
+    ],
+)
+def test_an_observers_estimate_counts_as_given(data, keys):
+    solver = build(Problem("cart", "mpc", 8, data=CART | OUTPUTS | data, **keys))
+    for y in (1.5, 1.2):
+        solver.control([y] * solver.problem.sizes["ny"])
+    assert solver.get("disturbance_estimate").all()
+    for name in solver.problem.fields.keys() & {"x0", "u_prev"}:
+        solver.set(name, solver.problem.value(name))
+    check_gradients(solver)
+
+
 def test_the_gain_is_the_change_of_the_first_input(solver):
     start, steps = np.array([0.2, -0.3]), 1e-6 * np.eye(2)
     ahead, behind = (solver.solve_many(x0=start + sign * steps).u[:, 0] for sign in (1, -1))
@@ -200,8 +222,8 @@ def test_there_is_no_gradient_without_a_solution_of_the_present_data(solver):
 
 @slow
 def test_what_is_not_stated_is_refused():
-    observed = build(Problem("cart", "mpc", 8, data=CART | OUTPUTS, observer="plain"))
-    with pytest.raises(ProblemError, match="an observer"):
+    observed = build(Problem("cart", "mpc", 8, data=CART | OUTPUTS, observer="plain", observer_gain="online"))
+    with pytest.raises(ProblemError, match="online"):
         observed.backward(x=observed.solve().x)
     moving = build(Problem("log", "mhe", 6, data=ESTIMATORS["information"]))
     moving.estimate([1, 2], [0])

@@ -162,7 +162,8 @@ class Solver:
         return self._last
 
     def _data(self) -> Data:
-        return data_of(self.plan, self._snapshot, self.save())
+        estimated = {name: self.get(name).astype(float) for name in self._outputs.keys() & {"disturbance_estimate"}}
+        return data_of(self.plan, self._snapshot, self.save(), estimated)
 
     def trace(self) -> Solution:
         """Solve as `solve` does, and print the objective and the residuals of each iteration."""
@@ -200,7 +201,7 @@ class Solver:
         send. It is safe whatever the status.
         """
         solution = self._close_loop("control", y)
-        if "u_prev" not in self.problem.fields:  # which the sample has overwritten
+        if "u_prev" not in self.problem.fields and not self.problem.controller.observer:  # the data is unchanged
             self._last = solution
         return solution
 

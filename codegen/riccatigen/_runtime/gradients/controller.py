@@ -10,10 +10,12 @@ from riccatigen._errors import RiccatigenError
 from riccatigen._problem import Problem, RowGroup, bounded_groups
 from riccatigen._problem.cautions import rows_without_inputs
 from riccatigen._problem.design.lqr import terminal_lqr
+from riccatigen._problem.design.observer import sensors
 from riccatigen._problem.design.plant import extended_stage
+from riccatigen._problem.design.targets import design_targets, has_targets
 from riccatigen._problem.groups import node_range
 from riccatigen._problem.norms import norm_groups
-from riccatigen._runtime.gradients.lagrangian import ONE, PRIMAL, Sum, Term, product
+from riccatigen._runtime.gradients.lagrangian import DATA, ONE, PRIMAL, Sum, Term, negated, product
 from riccatigen._runtime.gradients.statement import Statement
 from riccatigen._runtime.solution import Array, Solution
 
@@ -38,6 +40,7 @@ class ControlStatement(Statement):
         tail = self._tail() if controller.lqr else 0
         stages = np.minimum(np.arange(horizon + tail), horizon - 1)
         x, u = (np.vstack([z, self.new(PRIMAL, np.zeros((tail, z.shape[1])))]) for z in (self.x, self.u))
+        self._u_ref, self._x_ref = self._references()
         self._start()
         self._dynamics(stages, x, u)
         self._stage_cost(stages, x[:-1], u)
@@ -53,6 +56,22 @@ class ControlStatement(Statement):
         if count > _LONGEST_TAIL:
             raise RiccatigenError('gradients are not available: the loop of terminal_weight = "lqr" is too slow.')
         return count
+
+    def _references(self) -> tuple[Array | None, Array | None]:
+        """What R and Q pull towards: the references, or under an observer the steady states that follow from them."""
+        problem, nu, nx = self.problem, self.u.shape[1], self.x.shape[1]
+        if not has_targets(problem):
+            return self.field("u_ref"), self.field("x_ref")
+        design, last = design_targets(problem), np.minimum(np.arange(len(self.x)), len(self.u) - 1)
+        of_u, of_x = np.hsplit(self.new(DATA, design.of_reference), [nu])
+        terms = [*product(of_u, self.field("u_ref", last)), *product(of_x, self.field("x_ref"))]
+        terms += product(self.new(DATA, design.of_offset), self.define(self._offset(last), (len(last), nx)))
+        if (y_ref := self.field("y_ref")) is not None:
+            y_ref = np.vstack([y_ref, self.indices["yN_ref"]])
+            set_points = self.define([Term(1, y_ref), *negated(self._output_offset())], y_ref.shape)
+            terms += product(self.new(DATA, design.of_set_point), set_points)
+        u, x = np.hsplit(self.define(terms, (len(last), nu + nx)), [nu])
+        return u, x
 
     def _start(self) -> None:
         """x0, carried through the inputs that are on their way by the model of stage 0."""
@@ -70,20 +89,32 @@ class ControlStatement(Statement):
     def _next_state(self, stages: Array, x: Array, u: Array) -> Sum:
         if self.problem.model:
             return self.call("dynamics", stages, x, u)
+        return [*product(self.field("A", stages), x), *product(self.field("B", stages), u), *self._offset(stages)]
+
+    def _offset(self, stages: Array) -> Sum:
         A, B, b, Bd, disturbance = (self.field(name, stages) for name in ("A", "B", "b", "Bd", "disturbance"))
         x_op, u_op = self.field("x_op"), self.field("u_op")
         offset = [Term(1, b), *product(Bd, disturbance), Term(1, x_op), *product(A, x_op, -1), *product(B, u_op, -1)]
-        return [*product(A, x), *product(B, u), *offset]
+        if self.problem.controller.observer == "input-disturbance":
+            offset += product(B, self.field("disturbance_estimate"))
+        return offset
 
     def _outputs(self, x: Array) -> Sum:
-        Cy = self.field("Cy")
-        return [*product(Cy, x), *product(Cy, self.field("x_op"), -1), Term(1, self.field("y_op"))]
+        return [*product(self.field("Cy"), x), *self._output_offset()]
+
+    def _output_offset(self) -> Sum:
+        offset = [*product(self.field("Cy"), self.field("x_op"), -1), Term(1, self.field("y_op"))]
+        if self.problem.controller.observer == "output-disturbance":
+            placed = self.new(DATA, np.eye(self.problem.sizes["ny"])[:, sensors(self.problem)])
+            offset += product(placed, self.field("disturbance_estimate"))
+        return offset
 
     def _moves(self, u: Array) -> Sum:
         return [Term(1, u), Term(-1, np.vstack([np.atleast_2d(self.indices["u_prev"])[-1:], u[:-1]]))]
 
     def _state_errors(self, stages: Array, x: Array) -> Array:
-        return self.define(self.wrapped("x", [Term(1, x), Term(-1, self.field("x_ref", stages))], x.shape), x.shape)
+        reference = None if self._x_ref is None else self._x_ref[stages]
+        return self.define(self.wrapped("x", [Term(1, x), Term(-1, reference)], x.shape), x.shape)
 
     def _weigh_outputs(self, names: tuple[str, str, str], stages: Array, x: Array, u: Array) -> None:
         """`names` are those of the model's list, of the weight and of the reference."""
@@ -98,7 +129,8 @@ class ControlStatement(Statement):
             self.add(np.full((len(x), 1), ONE), self.call(group, stages, x, u))
 
     def _stage_cost(self, stages: Array, x: Array, u: Array) -> None:
-        Q, S, R, R_du, q, r, u_ref = (self.field(name, stages) for name in ("Q", "S", "R", "R_du", "q", "r", "u_ref"))
+        Q, S, R, R_du, q, r = (self.field(name, stages) for name in ("Q", "S", "R", "R_du", "q", "r"))
+        u_ref = None if self._u_ref is None else self._u_ref[stages]
         dx, du = self._state_errors(stages, x), self.define([Term(1, u), Term(-1, u_ref)], u.shape)
         self.weigh(Q, dx)
         self.add(du, [*product(R, du, 0.5), *product(S, dx)])

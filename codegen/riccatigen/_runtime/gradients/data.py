@@ -36,7 +36,8 @@ class Data:
         return {name: leader for name, leader in pairs.items() if name not in own and leader in own}
 
 
-def data_of(plan: Plan, snapshot: Snapshot, numbers: Array) -> Data:
+def data_of(plan: Plan, snapshot: Snapshot, numbers: Array, estimated: dict[str, Array]) -> Data:
+    """`estimated` is what an observer adds to the fields."""
     problem, settable = plan.problem, tuple(plan.settable)
     values = {name: value for name, value in problem.data.items() if name not in settable}
     unset, streaming = set(), False
@@ -49,4 +50,4 @@ def data_of(plan: Plan, snapshot: Snapshot, numbers: Array) -> Data:
             values[entry.key] = numbers[start:end].astype(float).reshape(shape)
             if isinstance(entry, KeptField) and entry.marked and not numbers[end]:
                 unset.add(entry.key)
-    return Data(problem, settable, values, frozenset(unset), streaming)
+    return Data(problem, settable, values | estimated, frozenset(unset), streaming)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from riccatigen._problem import HARD_WEIGHT, Problem, bounded_groups
 from riccatigen._problem.groups import node_range
-from riccatigen._runtime.gradients.lagrangian import DATA, PRIMAL, Sum, Term, negated, product
+from riccatigen._runtime.gradients.lagrangian import DATA, ONE, PRIMAL, Call, Sum, Term, negated, product
 from riccatigen._runtime.gradients.statement import Statement
 from riccatigen._runtime.solution import Array, Solution
 
@@ -24,7 +24,7 @@ class EstimationStatement(Statement):
         residuals, heard = self._residuals()
         if heard.size:
             errors = self.wrapped("outputs", [*residuals, Term(-1, self.field("mean_v"))], heard.shape)
-            of_v = self._noise("v", errors, heard.shape, heard)
+            of_v = self._noise("v", [*errors, *self._outliers(heard)], heard.shape, heard)
             self.add(of_w, product(self.field("cov_wv"), of_v[:-1], -1))
         self.add(x, [*product(self.field("Q"), x, 0.5), Term(1, self.field("q"))])
         self.add(w, [*product(self.field("S"), x[:-1]), Term(1, self.field("r"))])
@@ -56,6 +56,18 @@ class EstimationStatement(Statement):
             through = product(self.field("D"), self.field("u"))
             outputs = [*product(self.field("C"), self.x), *through, Term(1, self.field("d"))]
         return [Term(1, self.field("y")), *negated(outputs)], heard
+
+    def _outliers(self, heard: Array) -> Sum:
+        """Huber's loss lets a part of each residual be taken off, at the price of huber over its standard deviation."""
+        if "huber" not in self.data:
+            return []
+        priced = heard & (self.data["huber"] < HARD_WEIGHT)
+        variances = np.diagonal(self.indices["cov_v"], axis1=-2, axis2=-1)
+        arguments = {"huber": np.where(priced, self.indices["huber"], ONE), "v": np.where(priced, variances, ONE)}
+        parts = {sign: self.new(PRIMAL, np.zeros(heard.shape), False, priced) for sign in (-1, 1)}
+        for part in parts.values():
+            self.add(part, [Call(1, lambda at: at["huber"] / np.sqrt(at["v"]), arguments)])
+        return [Term(sign, part) for sign, part in parts.items()]
 
     def _noise(self, name: str, errors: Sum, shape: tuple[int, ...], where: ArrayLike = True) -> Array:
         """Add the cost of a noise, by its covariance or its information, and return f."""

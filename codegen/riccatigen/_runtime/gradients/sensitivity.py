@@ -88,10 +88,10 @@ def _unsupported(problem: Problem) -> str | None:
     """A feature that the Lagrangians do not state."""
     fields, controller, model = problem.fields, problem.controller, problem.model
     features = {
-        "an observer": controller.observer,
+        'observer_gain = "online"': controller.online,
         "cones": "cone_radius" in fields or getattr(controller, "cones", None),
         'method = "explicit"': problem.options.method == "explicit",
-        "huber": "huber" in fields,
+        "huber beside info_v": "huber" in fields and "info_v" in fields,
         "dt or time in kind mhe": problem.kind == "mhe" and "dt" in fields,
         "cov_wv beside info_w or info_v": "cov_wv" in fields and ("info_w" in fields or "info_v" in fields),
         "a model in C": model and (model.ode_function or model.next_state_function),

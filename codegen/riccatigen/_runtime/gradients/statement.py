@@ -31,7 +31,7 @@ class Statement(Lagrangian):
         """A field's indices at these of its stages, which count from its first. It is None if there is none."""
         if name is None or name not in self.indices:
             return None
-        own = self.problem.stages(name)
+        own = self.problem.stages(name) if name in self.problem.fields else None
         if own is None:
             return self.indices[name]
         return np.asarray(np.broadcast_to(self.indices[name], (len(own), *self.problem.shape(name)))[stages])
