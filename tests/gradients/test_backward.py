@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pytest
 
-from nonlinear.plants import CAR, DRIVE, PENDULUM, REGULATE
+from nonlinear.plants import CAR, DRAIN, DRIVE, PENDULUM, REGULATE, SHAKEN, TANK, WATCH
 from riccatigen import Problem, ProblemError, RiccatigenError, build
 
 from .differences import check_gradients
@@ -65,6 +65,8 @@ NONLINEAR = {
     "car": ("nmpc", 8, CAR, DRIVE, {}),
     "shaped": ("nmpc", 8, PENDULUM | COSTED, SWING | {"R_du": 0.1}, {"delay": 2, "blocks": [1, 2, 2]}),
     "angle": ("nmpc", 8, PENDULUM | {"angles": ["angle"]}, SWING | {"x_ref": [6.5, 0]}, {"varying": ["dt"]}),
+    "dae": ("nmpc", 4, TANK | {"steps": [1, 2, 1, 1]}, DRAIN, {}),
+    "named noise": ("nmhe", 8, SHAKEN, WATCH | {"cov_w": 0.1, "cov_v": [0.1, 0.2]}, {}),
     "estimator": ("nmhe", 6, PENDULUM | {"outputs": ["sin(angle)", "rate*gravity"]}, SEEN | {"w_max": [0.1, 0.2]}, {}),
 }
 
