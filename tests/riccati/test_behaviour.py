@@ -114,7 +114,7 @@ def test_constant_zeros_and_ones_cost_no_multiplication():
         data = {"A": np.eye(4) + np.eye(4, k=1), "B": np.eye(4, 1, k=-3), "Q": np.eye(4), "R": [[1]]}
         options = {"target": "ansi", "algorithm": "riccati"}
         text = render(plan(riccatigen.Problem("c", "mpc", 5, data=data, constant=constant, solver=options)))["c.c"]
-        return text.split("void c_propagate")[1].split("\n}")[0].count("C_FMA")
+        return text.split("void c_propagate")[1].split("\n}")[0].count(" * ")
 
     assert multiplications(["A", "B"]) == 0 < multiplications([])
 
