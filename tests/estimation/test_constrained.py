@@ -51,6 +51,14 @@ def bounded(samples):
     }
 
 
+def test_a_conflict_at_the_end_is_proved_although_no_noise_has_a_part_in_it():
+    data = bounded(7) | {"DN": np.array([[1.0, 1, 0, 1]])}
+    with estimator(data, algorithm="riccati") as solver:
+        for beyond_the_bounds in np.arange(3, 6, 0.2):
+            solver.set("dN", [beyond_the_bounds])
+            assert solver.solve().status == "infeasible"
+
+
 def assert_constrained(solution, data):
     x, w, objective = constrained_optimum(data)
     assert solution.status == "solved"
