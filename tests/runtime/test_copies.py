@@ -181,7 +181,8 @@ def test_each_run_starts_from_the_solver_as_it_stands(built, name, threads):
         expected = single.solve()
         assert solution.status == expected.status
         if expected.solved:
-            assert_same(solution, expected)
+            # A direct method keeps its factors from run to run, so the run after a failure has to factor again.
+            assert_same(dataclasses.replace(solution, work=expected.work) if name == "free" else solution, expected)
 
 
 @pytest.mark.parametrize("terminal", [True, False])
