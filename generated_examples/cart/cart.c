@@ -1135,6 +1135,11 @@ static int cart_is_initialised(const cart_solver *s)
     return (s != NULL) && (s->mark == CART_MARK);
 }
 
+/* Each public function on a solver is the block after one of these, which refuse any other pointer. */
+#define CART_ENTRY_OR(s, refusal) if (cart_is_initialised(s) == 0) { return (refusal); } else
+#define CART_ENTRY(s) CART_ENTRY_OR((s), ((s) != NULL) ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT)
+#define CART_VOID_ENTRY(s) if (cart_is_initialised(s) != 0)
+
 /* Zero the solver. */
 static cart_work *cart_reset(cart_solver *s)
 {
@@ -1187,8 +1192,7 @@ int cart_init(cart_solver *s)
 
 void cart_close(cart_solver *s)
 {
-    if (cart_is_initialised(s) != 0) {
-        (void)s;
+    CART_VOID_ENTRY(s) {
     }
 }
 
@@ -1214,9 +1218,7 @@ size_t cart_sizeof(void)
 
 long cart_get_work(const cart_solver *s)
 {
-    if (!cart_is_initialised(s)) {
-        return 0;
-    } else {
+    CART_ENTRY_OR(s, 0) {
         const unsigned long largest = CART_NO_WORK_LIMIT / 2UL;
         const unsigned long done = CART_CONST_WORK(s)->work_done;
         return (long)((done < largest) ? done : largest);
@@ -1225,9 +1227,7 @@ long cart_get_work(const cart_solver *s)
 
 int cart_set_work_limit(cart_solver *s, long count)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
+    CART_ENTRY(s) {
         if (count >= 0L) {
             CART_WORK(s)->work_limit = (count > 0L) ? (unsigned long)count : CART_NO_WORK_LIMIT;
         }
@@ -1237,9 +1237,7 @@ int cart_set_work_limit(cart_solver *s, long count)
 
 int cart_set_stop(cart_solver *s, int (*expired)(void *context), void *context)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
+    CART_ENTRY(s) {
         CART_WORK(s)->expired = expired;
         CART_WORK(s)->stop_context = context;
         return CART_OK;
@@ -1281,9 +1279,7 @@ static void cart_mark_stages(cart_work *w, unsigned char *marks, int first, int 
 
 int cart_set_A(cart_solver *s, int stage, const cart_real *values)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
+    CART_ENTRY(s) {
         cart_work *w = CART_WORK(s);
         const int status = cart_finite(values, 4);
         if (stage != CART_ALL_STAGES) {
@@ -1301,9 +1297,7 @@ int cart_set_A(cart_solver *s, int stage, const cart_real *values)
 
 int cart_set_B(cart_solver *s, int stage, const cart_real *values)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
+    CART_ENTRY(s) {
         cart_work *w = CART_WORK(s);
         const int status = cart_finite(values, 2);
         if (stage != CART_ALL_STAGES) {
@@ -1321,9 +1315,7 @@ int cart_set_B(cart_solver *s, int stage, const cart_real *values)
 
 int cart_set_Q(cart_solver *s, int stage, const cart_real *values)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
+    CART_ENTRY(s) {
         cart_work *w = CART_WORK(s);
         const int status = cart_finite(values, 4);
         if (stage != CART_ALL_STAGES) {
@@ -1341,9 +1333,7 @@ int cart_set_Q(cart_solver *s, int stage, const cart_real *values)
 
 int cart_set_R(cart_solver *s, int stage, const cart_real *values)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
+    CART_ENTRY(s) {
         cart_work *w = CART_WORK(s);
         const int status = cart_finite(values, 1);
         if (stage != CART_ALL_STAGES) {
@@ -1361,9 +1351,7 @@ int cart_set_R(cart_solver *s, int stage, const cart_real *values)
 
 int cart_set_x_ref(cart_solver *s, int stage, const cart_real *values)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
+    CART_ENTRY(s) {
         cart_work *w = CART_WORK(s);
         const int status = cart_finite(values, 2);
         const int all = stage == CART_ALL_STAGES;
@@ -1382,9 +1370,7 @@ int cart_set_x_ref(cart_solver *s, int stage, const cart_real *values)
 
 int cart_set_x0(cart_solver *s, const cart_real *values)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
+    CART_ENTRY(s) {
         cart_work *w = CART_WORK(s);
         const int status = cart_finite(values, 2);
         if (status == CART_INVALID_ARGUMENT) {
@@ -1399,9 +1385,7 @@ int cart_set_x0(cart_solver *s, const cart_real *values)
 
 int cart_factor(cart_solver *s)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
+    CART_ENTRY(s) {
         cart_work *w = CART_WORK(s);
         int status = cart_refresh(w);
         return status == CART_OK ? cart_method_factor(w) : status;
@@ -1410,9 +1394,7 @@ int cart_factor(cart_solver *s)
 
 int cart_solve(cart_solver *s)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
+    CART_ENTRY(s) {
         cart_work *w = CART_WORK(s);
         int status;
         cart_begin_work(w);
@@ -1437,18 +1419,14 @@ static void cart_prepare_restored(cart_solver *s)
 
 cart_real cart_get_objective(cart_solver *s)
 {
-    if (!cart_is_initialised(s)) {
-        return cart_nan();
-    } else {
+    CART_ENTRY_OR(s, cart_nan()) {
         return cart_objective(CART_WORK(s));
     }
 }
 
 int cart_get_iterations(const cart_solver *s)
 {
-    if (!cart_is_initialised(s)) {
-        return 0;
-    } else {
+    CART_ENTRY_OR(s, 0) {
         return CART_CONST_WORK(s)->iterations;
     }
 }
@@ -1491,9 +1469,7 @@ static void cart_remember_input(cart_work *w, const cart_real *u)
 
 int cart_control(cart_solver *s, const cart_real *y, cart_real *u)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
+    CART_ENTRY(s) {
         int status = CART_INVALID_ARGUMENT;
         if ((y != NULL) && (u != NULL)) {
             cart_work *w = CART_WORK(s);
@@ -1509,9 +1485,7 @@ int cart_control(cart_solver *s, const cart_real *y, cart_real *u)
 
 int cart_track(cart_solver *s, const cart_real *y, const cart_real *u)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
+    CART_ENTRY(s) {
         int status = (y != NULL) ? cart_finite(u, CART_NU) : (int)CART_INVALID_ARGUMENT;
         if (status == (int)CART_OK) {
             cart_work *w = CART_WORK(s);
@@ -1524,9 +1498,7 @@ int cart_track(cart_solver *s, const cart_real *y, const cart_real *u)
 
 int cart_take_over(cart_solver *s, const cart_real *y, const cart_real *u)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
+    CART_ENTRY(s) {
         cart_work *w = CART_WORK(s);
         int status = (y != NULL) ? cart_finite(u, CART_NU) : (int)CART_INVALID_ARGUMENT;
         if (status == (int)CART_OK) {
@@ -1605,9 +1577,7 @@ CART_SELDOM static void cart_read_snapshot(cart_solver *s, const cart_real *valu
 
 int cart_save(const cart_solver *s, cart_real *values)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
+    CART_ENTRY(s) {
         if (values != NULL) {
             cart_write_snapshot(CART_CONST_WORK(s), values);
         }
@@ -1617,9 +1587,7 @@ int cart_save(const cart_solver *s, cart_real *values)
 
 int cart_restore(cart_solver *s, const cart_real *values)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
+    CART_ENTRY(s) {
         const int good = (values != NULL) && (cart_is_snapshot(values) != 0);
         if (good != 0) {
             cart_read_snapshot(s, values);
@@ -1651,37 +1619,33 @@ static int cart_copy_stages(const cart_work *w, cart_copier *copy, int first, in
 
 int cart_get_gain(const cart_solver *s, int stage, cart_real *values)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
-        return cart_copy_stages(CART_CONST_WORK(s), cart_copy_gain, 0, 20, stage, values, 2);
+    CART_ENTRY(s) {
+        return cart_copy_stages(CART_CONST_WORK(s), cart_copy_gain, 0, 20,
+            stage, values, 2);
     }
 }
 
 int cart_get_feedforward(const cart_solver *s, int stage, cart_real *values)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
-        return cart_copy_stages(CART_CONST_WORK(s), cart_copy_feedforward, 0, 20, stage, values, 1);
+    CART_ENTRY(s) {
+        return cart_copy_stages(CART_CONST_WORK(s), cart_copy_feedforward, 0, 20,
+            stage, values, 1);
     }
 }
 
 int cart_get_cost_hessian(const cart_solver *s, int stage, cart_real *values)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
-        return cart_copy_stages(CART_CONST_WORK(s), cart_copy_cost_hessian, 0, 21, stage, values, 4);
+    CART_ENTRY(s) {
+        return cart_copy_stages(CART_CONST_WORK(s), cart_copy_cost_hessian, 0, 21,
+            stage, values, 4);
     }
 }
 
 int cart_get_cost_gradient(const cart_solver *s, int stage, cart_real *values)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
-        return cart_copy_stages(CART_CONST_WORK(s), cart_copy_cost_gradient, 0, 21, stage, values, 2);
+    CART_ENTRY(s) {
+        return cart_copy_stages(CART_CONST_WORK(s), cart_copy_cost_gradient, 0, 21,
+            stage, values, 2);
     }
 }
 
@@ -1692,10 +1656,9 @@ static void cart_copy_x(const cart_work *w, int k, cart_real *values)
 
 int cart_get_x(const cart_solver *s, int stage, cart_real *values)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
-        return cart_copy_stages(CART_CONST_WORK(s), cart_copy_x, 0, 21, stage, values, 2);
+    CART_ENTRY(s) {
+        return cart_copy_stages(CART_CONST_WORK(s), cart_copy_x, 0, 21,
+            stage, values, 2);
     }
 }
 
@@ -1706,10 +1669,9 @@ static void cart_copy_u(const cart_work *w, int k, cart_real *values)
 
 int cart_get_u(const cart_solver *s, int stage, cart_real *values)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
-        return cart_copy_stages(CART_CONST_WORK(s), cart_copy_u, 0, 20, stage, values, 1);
+    CART_ENTRY(s) {
+        return cart_copy_stages(CART_CONST_WORK(s), cart_copy_u, 0, 20,
+            stage, values, 1);
     }
 }
 
@@ -1720,10 +1682,9 @@ static void cart_copy_lam(const cart_work *w, int k, cart_real *values)
 
 int cart_get_lam(const cart_solver *s, int stage, cart_real *values)
 {
-    if (!cart_is_initialised(s)) {
-        return s ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT;
-    } else {
-        return cart_copy_stages(CART_CONST_WORK(s), cart_copy_lam, 0, 21, stage, values, 2);
+    CART_ENTRY(s) {
+        return cart_copy_stages(CART_CONST_WORK(s), cart_copy_lam, 0, 21,
+            stage, values, 2);
     }
 }
 

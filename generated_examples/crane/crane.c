@@ -1549,6 +1549,12 @@ static void crane_forget(crane_work *w)
     w->new_metric = 0;
 }
 
+/* The value of row i less its bound. The offset goes first, since a heavy weight would magnify its rounding. */
+static crane_real crane_excess(const crane_work *w, int i)
+{
+    return (w->free_value[i] - crane_bound(w, i)) + crane_row_times(w, i, w->v);
+}
+
 /* ======== Triangular factors ======== */
 
 /* A factor L D L' is stored row by row. Row j has its j entries of L, and then D_j. */
@@ -1834,7 +1840,7 @@ static int crane_unfold(crane_work *w)
 {
     int i, any;
     for (i = 0; (i < CRANE_ROWS) && (w->folded > 0); ++i) {
-        if ((crane_is_in(w, i, CRANE_FOLDED) != 0) && ((crane_side(w, i) * (crane_value(w, i) - crane_bound(w, i))) < 0)) {
+        if ((crane_is_in(w, i, CRANE_FOLDED) != 0) && ((crane_side(w, i) * crane_excess(w, i)) < 0)) {
             crane_place(w, i, crane_inner_end(w, i));
         }
     }
@@ -2089,7 +2095,7 @@ static crane_real crane_multiplier(const crane_work *w, int i)
     crane_real multiplier = (w->piece[i] != CRANE_FREE) ? crane_least_multiplier(w, i) : 0.0;
     int j;
     if (crane_is_in(w, i, CRANE_FOLDED) != 0) {
-        multiplier += crane_limit(w, i)[CRANE_L2] * (crane_value(w, i) - crane_bound(w, i));
+        multiplier += crane_limit(w, i)[CRANE_L2] * crane_excess(w, i);
     }
     for (j = 0; (j < w->held) && (w->piece[i] != CRANE_FREE); ++j) {
         multiplier = ((int)w->working[j] == i) ? w->multiplier[j] : multiplier;
@@ -2313,7 +2319,7 @@ CRANE_ALWAYS_INLINE crane_step crane_entering_step(crane_work *w, int p, crane_r
             const crane_real *row = crane_row(w, i, &length);
             const crane_real side = crane_side(w, i), speed = side * sign * crane_inner(row, w->direction, length);
             if (speed > 0) {
-                crane_end_step(&step, side * (crane_value(w, i) - crane_bound(w, i)), speed, i, crane_inner_end(w, i));
+                crane_end_step(&step, side * crane_excess(w, i), speed, i, crane_inner_end(w, i));
             }
         }
     }
@@ -2641,7 +2647,7 @@ static CRANE_SMALL crane_real crane_soft_cost(const crane_work *w, int k)
     for (i = (int)crane_const_first_row[k]; i < (int)crane_const_first_row[k + 1]; ++i) {
         if ((w->piece[i] != CRANE_FREE) && (crane_is_in(w, i, CRANE_HELD) == 0)) {
             const crane_real l1 = crane_limit(w, i)[CRANE_L1], l2 = crane_limit(w, i)[CRANE_L2];
-            const crane_real force = CRANE_FABS(crane_multiplier(w, i)), measured = CRANE_FABS(crane_value(w, i) - crane_bound(w, i));
+            const crane_real force = CRANE_FABS(crane_multiplier(w, i)), measured = CRANE_FABS(crane_excess(w, i));
             const crane_real violation = ((l2 * crane_terms(w, i)) > force) ? ((force - l1) / l2) : measured;
             cost += violation * (l1 + (l2 * violation / 2));
         }
@@ -3471,6 +3477,11 @@ static int crane_is_initialised(const crane_solver *s)
     return (s != NULL) && (s->mark == CRANE_MARK);
 }
 
+/* Each public function on a solver is the block after one of these, which refuse any other pointer. */
+#define CRANE_ENTRY_OR(s, refusal) if (crane_is_initialised(s) == 0) { return (refusal); } else
+#define CRANE_ENTRY(s) CRANE_ENTRY_OR((s), ((s) != NULL) ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT)
+#define CRANE_VOID_ENTRY(s) if (crane_is_initialised(s) != 0)
+
 /* Zero the solver. */
 static crane_work *crane_reset(crane_solver *s)
 {
@@ -3535,8 +3546,7 @@ int crane_init(crane_solver *s)
 
 void crane_close(crane_solver *s)
 {
-    if (crane_is_initialised(s) != 0) {
-        (void)s;
+    CRANE_VOID_ENTRY(s) {
     }
 }
 
@@ -3562,9 +3572,7 @@ size_t crane_sizeof(void)
 
 long crane_get_work(const crane_solver *s)
 {
-    if (!crane_is_initialised(s)) {
-        return 0;
-    } else {
+    CRANE_ENTRY_OR(s, 0) {
         const unsigned long largest = CRANE_NO_WORK_LIMIT / 2UL;
         const unsigned long done = CRANE_CONST_WORK(s)->work_done;
         return (long)((done < largest) ? done : largest);
@@ -3573,9 +3581,7 @@ long crane_get_work(const crane_solver *s)
 
 int crane_set_work_limit(crane_solver *s, long count)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         if (count >= 0L) {
             CRANE_WORK(s)->work_limit = (count > 0L) ? (unsigned long)count : CRANE_NO_WORK_LIMIT;
         }
@@ -3585,9 +3591,7 @@ int crane_set_work_limit(crane_solver *s, long count)
 
 int crane_set_stop(crane_solver *s, int (*expired)(void *context), void *context)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         CRANE_WORK(s)->expired = expired;
         CRANE_WORK(s)->stop_context = context;
         return CRANE_OK;
@@ -3632,9 +3636,7 @@ static void crane_mark(crane_work *w, unsigned char *mark, int status)
 
 int crane_set_Q(crane_solver *s, int stage, const crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         crane_work *w = CRANE_WORK(s);
         const int status = crane_finite(values, 16);
         if (stage != CRANE_ALL_STAGES) {
@@ -3652,9 +3654,7 @@ int crane_set_Q(crane_solver *s, int stage, const crane_real *values)
 
 int crane_set_x0(crane_solver *s, const crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         crane_work *w = CRANE_WORK(s);
         const int status = crane_finite(values, 4);
         if (status == CRANE_INVALID_ARGUMENT) {
@@ -3669,9 +3669,7 @@ int crane_set_x0(crane_solver *s, const crane_real *values)
 
 int crane_set_R_du(crane_solver *s, int stage, const crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         crane_work *w = CRANE_WORK(s);
         const int status = crane_finite(values, 1);
         if (stage != CRANE_ALL_STAGES) {
@@ -3689,9 +3687,7 @@ int crane_set_R_du(crane_solver *s, int stage, const crane_real *values)
 
 int crane_set_u_prev(crane_solver *s, const crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         crane_work *w = CRANE_WORK(s);
         const int status = crane_finite(values, 1);
         if (status == CRANE_INVALID_ARGUMENT) {
@@ -3706,9 +3702,7 @@ int crane_set_u_prev(crane_solver *s, const crane_real *values)
 
 int crane_set_W(crane_solver *s, int stage, const crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         crane_work *w = CRANE_WORK(s);
         const int status = crane_finite(values, 4);
         if (stage != CRANE_ALL_STAGES) {
@@ -3726,9 +3720,7 @@ int crane_set_W(crane_solver *s, int stage, const crane_real *values)
 
 int crane_set_y_ref(crane_solver *s, int stage, const crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         crane_work *w = CRANE_WORK(s);
         const int status = crane_finite(values, 2);
         if (stage != CRANE_ALL_STAGES) {
@@ -3746,9 +3738,7 @@ int crane_set_y_ref(crane_solver *s, int stage, const crane_real *values)
 
 int crane_set_u_min(crane_solver *s, int stage, const crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         crane_work *w = CRANE_WORK(s);
         const int status = crane_no_nan(values, 1);
         if (stage != CRANE_ALL_STAGES) {
@@ -3766,9 +3756,7 @@ int crane_set_u_min(crane_solver *s, int stage, const crane_real *values)
 
 int crane_set_u_max(crane_solver *s, int stage, const crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         crane_work *w = CRANE_WORK(s);
         const int status = crane_no_nan(values, 1);
         if (stage != CRANE_ALL_STAGES) {
@@ -3786,9 +3774,7 @@ int crane_set_u_max(crane_solver *s, int stage, const crane_real *values)
 
 int crane_set_du_min(crane_solver *s, int stage, const crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         crane_work *w = CRANE_WORK(s);
         const int status = crane_no_nan(values, 1);
         if (stage != CRANE_ALL_STAGES) {
@@ -3806,9 +3792,7 @@ int crane_set_du_min(crane_solver *s, int stage, const crane_real *values)
 
 int crane_set_du_max(crane_solver *s, int stage, const crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         crane_work *w = CRANE_WORK(s);
         const int status = crane_no_nan(values, 1);
         if (stage != CRANE_ALL_STAGES) {
@@ -3826,9 +3810,7 @@ int crane_set_du_max(crane_solver *s, int stage, const crane_real *values)
 
 int crane_set_y_min(crane_solver *s, int stage, const crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         crane_work *w = CRANE_WORK(s);
         const int status = crane_no_nan(values, 2);
         if (stage != CRANE_ALL_STAGES) {
@@ -3846,9 +3828,7 @@ int crane_set_y_min(crane_solver *s, int stage, const crane_real *values)
 
 int crane_set_y_max(crane_solver *s, int stage, const crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         crane_work *w = CRANE_WORK(s);
         const int status = crane_no_nan(values, 2);
         if (stage != CRANE_ALL_STAGES) {
@@ -3866,9 +3846,7 @@ int crane_set_y_max(crane_solver *s, int stage, const crane_real *values)
 
 int crane_set_y_soft_l1(crane_solver *s, int stage, const crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         crane_work *w = CRANE_WORK(s);
         const int status = crane_no_nan(values, 2);
         if (stage != CRANE_ALL_STAGES) {
@@ -3886,9 +3864,7 @@ int crane_set_y_soft_l1(crane_solver *s, int stage, const crane_real *values)
 
 int crane_set_y_soft_l2(crane_solver *s, int stage, const crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         crane_work *w = CRANE_WORK(s);
         const int status = crane_no_nan(values, 2);
         if (stage != CRANE_ALL_STAGES) {
@@ -3927,9 +3903,7 @@ static int crane_solve_now(crane_work *w, int warm)
 
 int crane_solve(crane_solver *s)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         return crane_solve_now(CRANE_WORK(s), (int)(CRANE_WORK(s)->warm_start > 0));
     }
 }
@@ -3958,27 +3932,21 @@ static void crane_prepare_restored(crane_solver *s)
 
 crane_real crane_get_objective(crane_solver *s)
 {
-    if (!crane_is_initialised(s)) {
-        return crane_nan();
-    } else {
+    CRANE_ENTRY_OR(s, crane_nan()) {
         return crane_objective(CRANE_WORK(s));
     }
 }
 
 int crane_get_iterations(const crane_solver *s)
 {
-    if (!crane_is_initialised(s)) {
-        return 0;
-    } else {
+    CRANE_ENTRY_OR(s, 0) {
         return CRANE_CONST_WORK(s)->iterations;
     }
 }
 
 int crane_set_tolerance(crane_solver *s, crane_real tolerance)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         const int valid = (crane_is_finite(tolerance) != 0) && (tolerance > 0) && (tolerance < 1);
         CRANE_WORK(s)->tolerance = (valid != 0) ? tolerance : CRANE_WORK(s)->tolerance;
         return (valid != 0) ? CRANE_OK : CRANE_INVALID_ARGUMENT;
@@ -3987,9 +3955,7 @@ int crane_set_tolerance(crane_solver *s, crane_real tolerance)
 
 int crane_set_max_iterations(crane_solver *s, int max_iterations)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         CRANE_WORK(s)->max_iterations = (max_iterations > 0) ? max_iterations : CRANE_WORK(s)->max_iterations;
         return (max_iterations > 0) ? CRANE_OK : CRANE_INVALID_ARGUMENT;
     }
@@ -3997,9 +3963,7 @@ int crane_set_max_iterations(crane_solver *s, int max_iterations)
 
 int crane_set_warm_start(crane_solver *s, int warm_start)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         CRANE_WORK(s)->warm_start = (int)(warm_start != 0);
         return CRANE_OK;
     }
@@ -4007,16 +3971,14 @@ int crane_set_warm_start(crane_solver *s, int warm_start)
 
 void crane_shift(crane_solver *s)
 {
-    if (crane_is_initialised(s) != 0) {
+    CRANE_VOID_ENTRY(s) {
         CRANE_WORK(s)->shift_due = 1;
     }
 }
 
 const char *crane_find_crossed_bounds(const crane_solver *s, int *stage, int *row)
 {
-    if (!crane_is_initialised(s)) {
-        return NULL;
-    } else {
+    CRANE_ENTRY_OR(s, NULL) {
         const int index = ((stage != NULL) && (row != NULL)) ? (CRANE_CONST_WORK(s)->crossed - 1) : -1;
         const char *name = NULL;
         if (index >= 0) {
@@ -4227,9 +4189,7 @@ static void crane_remember_input(crane_work *w, const crane_real *u)
 
 int crane_control(crane_solver *s, const crane_real *y, crane_real *u)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         int status = CRANE_INVALID_ARGUMENT;
         if ((y != NULL) && (u != NULL)) {
             crane_work *w = CRANE_WORK(s);
@@ -4247,9 +4207,7 @@ int crane_control(crane_solver *s, const crane_real *y, crane_real *u)
 
 int crane_track(crane_solver *s, const crane_real *y, const crane_real *u)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         int status = (y != NULL) ? crane_finite(u, CRANE_NU) : (int)CRANE_INVALID_ARGUMENT;
         if (status == (int)CRANE_OK) {
             crane_work *w = CRANE_WORK(s);
@@ -4263,9 +4221,7 @@ int crane_track(crane_solver *s, const crane_real *y, const crane_real *u)
 
 int crane_take_over(crane_solver *s, const crane_real *y, const crane_real *u)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         crane_work *w = CRANE_WORK(s);
         int status = (y != NULL) ? crane_finite(u, CRANE_NU) : (int)CRANE_INVALID_ARGUMENT;
         if (status == (int)CRANE_OK) {
@@ -4403,9 +4359,7 @@ CRANE_SELDOM static void crane_read_snapshot(crane_solver *s, const crane_real *
 
 int crane_save(const crane_solver *s, crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         if (values != NULL) {
             crane_write_snapshot(CRANE_CONST_WORK(s), values);
         }
@@ -4415,9 +4369,7 @@ int crane_save(const crane_solver *s, crane_real *values)
 
 int crane_restore(crane_solver *s, const crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         const int good = (values != NULL) && (crane_is_snapshot(values) != 0);
         if (good != 0) {
             crane_read_snapshot(s, values);
@@ -4450,63 +4402,55 @@ static int crane_copy_stages(const crane_work *w, crane_copier *copy, int first,
 
 int crane_get_x(const crane_solver *s, int stage, crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
-        return crane_copy_stages(CRANE_CONST_WORK(s), crane_copy_x, 0, 21, stage, values, 4);
+    CRANE_ENTRY(s) {
+        return crane_copy_stages(CRANE_CONST_WORK(s), crane_copy_x, 0, 21,
+            stage, values, 4);
     }
 }
 
 int crane_get_u(const crane_solver *s, int stage, crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
-        return crane_copy_stages(CRANE_CONST_WORK(s), crane_copy_u, 0, 20, stage, values, 1);
+    CRANE_ENTRY(s) {
+        return crane_copy_stages(CRANE_CONST_WORK(s), crane_copy_u, 0, 20,
+            stage, values, 1);
     }
 }
 
 int crane_get_lam(const crane_solver *s, int stage, crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
-        return crane_copy_stages(CRANE_CONST_WORK(s), crane_copy_lam, 0, 21, stage, values, 4);
+    CRANE_ENTRY(s) {
+        return crane_copy_stages(CRANE_CONST_WORK(s), crane_copy_lam, 0, 21,
+            stage, values, 4);
     }
 }
 
 int crane_get_mu_u(const crane_solver *s, int stage, crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
-        return crane_copy_stages(CRANE_CONST_WORK(s), crane_copy_mu_u, 0, 20, stage, values, 1);
+    CRANE_ENTRY(s) {
+        return crane_copy_stages(CRANE_CONST_WORK(s), crane_copy_mu_u, 0, 20,
+            stage, values, 1);
     }
 }
 
 int crane_get_mu_du(const crane_solver *s, int stage, crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
-        return crane_copy_stages(CRANE_CONST_WORK(s), crane_copy_mu_du, 0, 20, stage, values, 1);
+    CRANE_ENTRY(s) {
+        return crane_copy_stages(CRANE_CONST_WORK(s), crane_copy_mu_du, 0, 20,
+            stage, values, 1);
     }
 }
 
 int crane_get_mu_y(const crane_solver *s, int stage, crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
-        return crane_copy_stages(CRANE_CONST_WORK(s), crane_copy_mu_y, 1, 21, stage, values, 2);
+    CRANE_ENTRY(s) {
+        return crane_copy_stages(CRANE_CONST_WORK(s), crane_copy_mu_y, 1, 21,
+            stage, values, 2);
     }
 }
 
 int crane_get_residuals(const crane_solver *s, crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         if (values == NULL) {
             return CRANE_INVALID_ARGUMENT;
         }
@@ -4522,9 +4466,7 @@ static void crane_copy_estimate(const crane_work *w, crane_real *values)
 
 int crane_get_estimate(const crane_solver *s, crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         if (values == NULL) {
             return CRANE_INVALID_ARGUMENT;
         }
@@ -4540,9 +4482,7 @@ static void crane_copy_disturbance_estimate(const crane_work *w, crane_real *val
 
 int crane_get_disturbance_estimate(const crane_solver *s, crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         if (values == NULL) {
             return CRANE_INVALID_ARGUMENT;
         }
@@ -4558,9 +4498,7 @@ static void crane_copy_missing(const crane_work *w, crane_real *values)
 
 int crane_get_missing(const crane_solver *s, crane_real *values)
 {
-    if (!crane_is_initialised(s)) {
-        return s ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT;
-    } else {
+    CRANE_ENTRY(s) {
         if (values == NULL) {
             return CRANE_INVALID_ARGUMENT;
         }

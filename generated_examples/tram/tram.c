@@ -3765,7 +3765,7 @@ static tram_real tram_ray(const tram_work *w, int i)
 }
 
 /* What the adjoint sweep adds up. */
-enum { TRAM_MISSED, TRAM_ALLOWED, TRAM_MENDABLE, TRAM_FARKAS_SUMS };
+enum { TRAM_MISSED, TRAM_ALLOWED, TRAM_MENDABLE, TRAM_UNBOUNDED, TRAM_FARKAS_SUMS };
 
 /* Add the rows of node k to the inequality. Those on single inputs are left out, as tram_farkas_decisions does better. */
 static void tram_farkas_rows(tram_work *w, int k, tram_real *sums)
@@ -3787,7 +3787,7 @@ static void tram_farkas_decisions(tram_work *w, int k, const tram_real *slope, t
 {
     int i;
     for (i = 0; i < (TRAM_IS_START(w, k) ? TRAM_NZP : TRAM_NUP); ++i) {
-        sums[TRAM_MENDABLE] += TRAM_FABS(slope[i]) * TRAM_FAR * (w->z_scale[0][i] + w->z_typical[0][i]);
+        sums[TRAM_UNBOUNDED] += TRAM_FABS(slope[i]) * TRAM_FAR * (w->z_scale[0][i] + w->z_typical[0][i]);
         w->farkas_unbounded[i] = tram_max(w->farkas_unbounded[i], TRAM_FABS(slope[i]));
     }
 }
@@ -3825,7 +3825,7 @@ static void tram_farkas_node(tram_work *w, int k, tram_real *lam, tram_real *sum
  */
 static TRAM_SELDOM int tram_farkas(tram_work *w, tram_real share, tram_real least_force)
 {
-    tram_real sums[TRAM_FARKAS_SUMS] = { 0 };
+    tram_real sums[TRAM_FARKAS_SUMS] = { 0 }, further;
     tram_tally tally;
     int k, status = TRAM_OK;
     tram_for_nodes(w, tram_leeway_task, &tally);
@@ -3836,8 +3836,9 @@ static TRAM_SELDOM int tram_farkas(tram_work *w, tram_real share, tram_real leas
     for (k = TRAM_STAGES(w) - !TRAM_OWNS_END(w); k >= 0; --k) {
         tram_farkas_node(w, k, w->farkas_lam, sums);
     }
-    if (sums[TRAM_MISSED] - sums[TRAM_MENDABLE] > 2 * sums[TRAM_ALLOWED]
-        && tram_worst_ratio(w->farkas_unbounded, w->farkas_terms, TRAM_NZP) * TRAM_FAR <= 1) {
+    /* A slope that has not cancelled may be that of a weak decision, which is then let go as far again. */
+    further = tram_worst_ratio(w->farkas_unbounded, w->farkas_terms, TRAM_NZP) * TRAM_FAR <= 1 ? 1 : TRAM_FAR;
+    if (sums[TRAM_MISSED] - sums[TRAM_MENDABLE] - further * sums[TRAM_UNBOUNDED] > 2 * sums[TRAM_ALLOWED]) {
         status = TRAM_INFEASIBLE;
     } else if (sums[TRAM_MISSED] > 0 && sums[TRAM_MISSED] < sums[TRAM_ALLOWED]) {
         status = TRAM_INACCURATE;
@@ -4875,9 +4876,10 @@ static int tram_ipm_watch_rows(tram_work *w, int exhausted)
 {
     tram_ipm_state *ipm = &w->ipm;
     const int stuck = exhausted || (tram_ipm_has_stalled(w) && ipm->infeasibility > ipm->gap);
+    const int diverging = TRAM_NEGLIGIBLE * ipm->infeasibility > w->cost_scale; /* The multipliers do, in long steps too. */
     int status = TRAM_OK;
     ipm->rows_done = (ipm->rows_done || stuck) && tram_row_residual(w) <= w->tolerance;
-    if ((stuck || tram_ipm_is_blocked(w)) && !ipm->rows_done && w->residuals[TRAM_FEASIBILITY] > 0) {
+    if ((stuck || diverging || tram_ipm_is_blocked(w)) && !ipm->rows_done && w->residuals[TRAM_FEASIBILITY] > 0) {
         status = tram_spend(w, 21580L) ? tram_examine_rows(w, ipm->gap / TRAM_NEGLIGIBLE) : TRAM_OK;
     }
     if (status == TRAM_INACCURATE && (stuck || TRAM_NEGLIGIBLE * w->largest_force > w->cost_scale)) {
@@ -6331,6 +6333,11 @@ static int tram_is_initialised(const tram_solver *s)
     return (s != NULL) && (s->mark == TRAM_MARK);
 }
 
+/* Each public function on a solver is the block after one of these, which refuse any other pointer. */
+#define TRAM_ENTRY_OR(s, refusal) if (tram_is_initialised(s) == 0) { return (refusal); } else
+#define TRAM_ENTRY(s) TRAM_ENTRY_OR((s), ((s) != NULL) ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT)
+#define TRAM_VOID_ENTRY(s) if (tram_is_initialised(s) != 0)
+
 /* Zero the solver. */
 static tram_work *tram_reset(tram_solver *s)
 {
@@ -6388,8 +6395,7 @@ int tram_init(tram_solver *s)
 
 void tram_close(tram_solver *s)
 {
-    if (tram_is_initialised(s) != 0) {
-        (void)s;
+    TRAM_VOID_ENTRY(s) {
     }
 }
 
@@ -6415,9 +6421,7 @@ size_t tram_sizeof(void)
 
 long tram_get_work(const tram_solver *s)
 {
-    if (!tram_is_initialised(s)) {
-        return 0;
-    } else {
+    TRAM_ENTRY_OR(s, 0) {
         const unsigned long largest = TRAM_NO_WORK_LIMIT / 2UL;
         const unsigned long done = TRAM_CONST_WORK(s)->work_done;
         return (long)((done < largest) ? done : largest);
@@ -6426,9 +6430,7 @@ long tram_get_work(const tram_solver *s)
 
 int tram_set_work_limit(tram_solver *s, long count)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         if (count >= 0L) {
             TRAM_WORK(s)->work_limit = (count > 0L) ? (unsigned long)count : TRAM_NO_WORK_LIMIT;
         }
@@ -6438,9 +6440,7 @@ int tram_set_work_limit(tram_solver *s, long count)
 
 int tram_set_stop(tram_solver *s, int (*expired)(void *context), void *context)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         TRAM_WORK(s)->expired = expired;
         TRAM_WORK(s)->stop_context = context;
         return TRAM_OK;
@@ -6508,9 +6508,7 @@ static void tram_mark_stages(tram_work *w, unsigned char *marks, int first, int 
 
 int tram_set_u(tram_solver *s, int stage, const tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         const int status = tram_finite(values, 1);
         const int all = stage == TRAM_ALL_STAGES;
@@ -6529,9 +6527,7 @@ int tram_set_u(tram_solver *s, int stage, const tram_real *values)
 
 int tram_set_y(tram_solver *s, int stage, const tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         const int status = tram_no_infinity(values, 2);
         const int all = stage == TRAM_ALL_STAGES;
@@ -6550,9 +6546,7 @@ int tram_set_y(tram_solver *s, int stage, const tram_real *values)
 
 int tram_set_cov_w(tram_solver *s, int stage, const tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         const int status = tram_finite(values, 4);
         if (stage != TRAM_ALL_STAGES) {
@@ -6570,9 +6564,7 @@ int tram_set_cov_w(tram_solver *s, int stage, const tram_real *values)
 
 int tram_set_cov_v(tram_solver *s, int stage, const tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         const int status = tram_finite(values, 4);
         if (stage != TRAM_ALL_STAGES) {
@@ -6590,9 +6582,7 @@ int tram_set_cov_v(tram_solver *s, int stage, const tram_real *values)
 
 int tram_set_cov_prior(tram_solver *s, const tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         const int status = tram_finite(values, 9);
         if (status == TRAM_INVALID_ARGUMENT) {
@@ -6607,9 +6597,7 @@ int tram_set_cov_prior(tram_solver *s, const tram_real *values)
 
 int tram_set_x_prior(tram_solver *s, const tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         const int status = tram_finite(values, 3);
         if (status == TRAM_INVALID_ARGUMENT) {
@@ -6624,9 +6612,7 @@ int tram_set_x_prior(tram_solver *s, const tram_real *values)
 
 int tram_set_x_min(tram_solver *s, int stage, const tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         const int status = tram_no_nan(values, 3);
         if (stage != TRAM_ALL_STAGES) {
@@ -6644,9 +6630,7 @@ int tram_set_x_min(tram_solver *s, int stage, const tram_real *values)
 
 int tram_set_tolerance(tram_solver *s, tram_real tolerance)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         if (!(tolerance > 0 && tolerance < 1)) {
             return TRAM_INVALID_ARGUMENT;
         }
@@ -6657,9 +6641,7 @@ int tram_set_tolerance(tram_solver *s, tram_real tolerance)
 
 int tram_set_max_iterations(tram_solver *s, int max_iterations)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         if (max_iterations < 1) {
             return TRAM_INVALID_ARGUMENT;
         }
@@ -6670,9 +6652,7 @@ int tram_set_max_iterations(tram_solver *s, int max_iterations)
 
 int tram_set_warm_start(tram_solver *s, int warm_start)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         TRAM_WORK(s)->warm_start = warm_start != 0;
         return TRAM_OK;
     }
@@ -6680,9 +6660,7 @@ int tram_set_warm_start(tram_solver *s, int warm_start)
 
 const char *tram_find_crossed_bounds(const tram_solver *s, int *stage, int *row)
 {
-    if (!tram_is_initialised(s)) {
-        return NULL;
-    } else {
+    TRAM_ENTRY_OR(s, NULL) {
         const tram_work *w = TRAM_CONST_WORK(s);
         const char *name = NULL;
         int k;
@@ -6707,9 +6685,7 @@ static void tram_release_known(tram_solver *s)
 
 int tram_solve(tram_solver *s)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         int status;
         tram_begin_work(w);
@@ -6734,18 +6710,14 @@ static void tram_prepare_restored(tram_solver *s)
 
 tram_real tram_get_objective(tram_solver *s)
 {
-    if (!tram_is_initialised(s)) {
-        return tram_nan();
-    } else {
+    TRAM_ENTRY_OR(s, tram_nan()) {
         return tram_objective(TRAM_WORK(s));
     }
 }
 
 int tram_get_iterations(const tram_solver *s)
 {
-    if (!tram_is_initialised(s)) {
-        return 0;
-    } else {
+    TRAM_ENTRY_OR(s, 0) {
         return TRAM_CONST_WORK(s)->iterations;
     }
 }
@@ -6758,9 +6730,7 @@ static int tram_ready_for_statistics(tram_work *w, const void *values)
 
 int tram_get_covariance(tram_solver *s, tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         const int status = values ? tram_refresh(w) : TRAM_INVALID_ARGUMENT;
         return status == TRAM_OK ? tram_last_covariance(w, values) : status;
@@ -6769,9 +6739,7 @@ int tram_get_covariance(tram_solver *s, tram_real *values)
 
 int tram_get_information(tram_solver *s, tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         const int status = values ? tram_refresh(w) : TRAM_INVALID_ARGUMENT;
         return status == TRAM_OK ? tram_last_information(w, values) : status;
@@ -6780,9 +6748,7 @@ int tram_get_information(tram_solver *s, tram_real *values)
 
 int tram_get_covariances(tram_solver *s, int stage, tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         const int status = stage < TRAM_ALL_STAGES || stage > TRAM_N ? TRAM_BAD_STAGE : tram_ready_for_statistics(w, values);
         return status == TRAM_OK ? tram_smoothed_covariances(w, stage, values) : status;
@@ -6791,9 +6757,7 @@ int tram_get_covariances(tram_solver *s, int stage, tram_real *values)
 
 int tram_get_innovation(tram_solver *s, tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         int status = tram_ready_for_statistics(w, values);
         if (status == TRAM_OK && (status = tram_newest_statistics(w)) == TRAM_OK) {
@@ -6805,9 +6769,7 @@ int tram_get_innovation(tram_solver *s, tram_real *values)
 
 int tram_get_innovation_covariance(tram_solver *s, tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         int status = tram_ready_for_statistics(w, values);
         if (status == TRAM_OK && (status = tram_newest_statistics(w)) == TRAM_OK) {
@@ -6819,9 +6781,7 @@ int tram_get_innovation_covariance(tram_solver *s, tram_real *values)
 
 int tram_get_nis(tram_solver *s, tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         int status = tram_ready_for_statistics(w, values);
         if (status == TRAM_OK && (status = tram_newest_statistics(w)) == TRAM_OK) {
@@ -6833,9 +6793,7 @@ int tram_get_nis(tram_solver *s, tram_real *values)
 
 int tram_get_log_likelihood(tram_solver *s, tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         int status = tram_ready_for_statistics(w, values);
         if (status == TRAM_OK && (status = tram_newest_statistics(w)) == TRAM_OK) {
@@ -6847,9 +6805,7 @@ int tram_get_log_likelihood(tram_solver *s, tram_real *values)
 
 int tram_get_innovations(tram_solver *s, tram_real *innovations, tram_real *covariances, tram_real *nis, tram_real *log_likelihoods)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         const int status = tram_ready_for_statistics(w, w);
         tram_statistics arrays;
@@ -6880,16 +6836,14 @@ static void tram_take_next(tram_solver *s)
 
 void tram_restart(tram_solver *s)
 {
-    if (tram_is_initialised(s) != 0) {
+    TRAM_VOID_ENTRY(s) {
         tram_window_restart(TRAM_WORK(s));
     }
 }
 
 int tram_push(tram_solver *s, const tram_real *y, const tram_real *u)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         tram_work *w = TRAM_WORK(s);
         const int first = !w->sampling;
         int known = 0, status = tram_check_next(w, y);
@@ -6920,9 +6874,7 @@ int tram_push(tram_solver *s, const tram_real *y, const tram_real *u)
 
 int tram_estimate(tram_solver *s, const tram_real *y, const tram_real *u, tram_real *x, tram_real *covariance)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         int status = x ? tram_push(s, y, u) : TRAM_INVALID_ARGUMENT;
         if (status == TRAM_OK) {
             status = tram_solve(s);
@@ -7097,9 +7049,7 @@ TRAM_SELDOM static void tram_read_snapshot(tram_solver *s, const tram_real *valu
 
 int tram_save(const tram_solver *s, tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         if (values != NULL) {
             tram_write_snapshot(TRAM_CONST_WORK(s), values);
         }
@@ -7109,9 +7059,7 @@ int tram_save(const tram_solver *s, tram_real *values)
 
 int tram_restore(tram_solver *s, const tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         const int good = (values != NULL) && (tram_is_snapshot(values) != 0);
         if (good != 0) {
             tram_read_snapshot(s, values);
@@ -7148,10 +7096,9 @@ static void tram_copy_mu_x(const tram_work *w, int k, tram_real *values)
 
 int tram_get_mu_x(const tram_solver *s, int stage, tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
-        return tram_copy_stages(TRAM_CONST_WORK(s), tram_copy_mu_x, 0, 11, stage, values, 3);
+    TRAM_ENTRY(s) {
+        return tram_copy_stages(TRAM_CONST_WORK(s), tram_copy_mu_x, 0, 11,
+            stage, values, 3);
     }
 }
 
@@ -7162,9 +7109,7 @@ static void tram_copy_residuals(const tram_work *w, tram_real *values)
 
 int tram_get_residuals(const tram_solver *s, tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
+    TRAM_ENTRY(s) {
         if (values == NULL) {
             return TRAM_INVALID_ARGUMENT;
         }
@@ -7180,10 +7125,9 @@ static void tram_copy_x(const tram_work *w, int k, tram_real *values)
 
 int tram_get_x(const tram_solver *s, int stage, tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
-        return tram_copy_stages(TRAM_CONST_WORK(s), tram_copy_x, 0, 11, stage, values, 3);
+    TRAM_ENTRY(s) {
+        return tram_copy_stages(TRAM_CONST_WORK(s), tram_copy_x, 0, 11,
+            stage, values, 3);
     }
 }
 
@@ -7194,10 +7138,9 @@ static void tram_copy_w(const tram_work *w, int k, tram_real *values)
 
 int tram_get_w(const tram_solver *s, int stage, tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
-        return tram_copy_stages(TRAM_CONST_WORK(s), tram_copy_w, 0, 10, stage, values, 2);
+    TRAM_ENTRY(s) {
+        return tram_copy_stages(TRAM_CONST_WORK(s), tram_copy_w, 0, 10,
+            stage, values, 2);
     }
 }
 
@@ -7208,10 +7151,9 @@ static void tram_copy_lam(const tram_work *w, int k, tram_real *values)
 
 int tram_get_lam(const tram_solver *s, int stage, tram_real *values)
 {
-    if (!tram_is_initialised(s)) {
-        return s ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT;
-    } else {
-        return tram_copy_stages(TRAM_CONST_WORK(s), tram_copy_lam, 0, 11, stage, values, 3);
+    TRAM_ENTRY(s) {
+        return tram_copy_stages(TRAM_CONST_WORK(s), tram_copy_lam, 0, 11,
+            stage, values, 3);
     }
 }
 

@@ -4,7 +4,6 @@ from riccatigen._plan.layer import Layer
 from riccatigen._plan.statuses import STATUSES
 from riccatigen._planner import Plan
 from riccatigen._problem.names import constants
-from riccatigen._render.c import with_entry_guards
 from riccatigen._render.engine import render_fragment, render_template
 from riccatigen._render.self_test import with_table_check
 
@@ -28,7 +27,7 @@ def library_files(plan: Plan) -> dict[str, str]:
     lifecycle, getters = (
         render_fragment(plan, f"core/{part}.c.j2", statuses=STATUSES) for part in ("lifecycle", "getters")
     )
-    publics = [with_entry_guards(text) for text in (lifecycle, *parts("public"), getters)]
+    publics = [lifecycle, *parts("public"), getters]
     source = render_template(plan, "core/library.c.j2", sections=sections, publics=publics)
     if any(layer.checks_tables for layer in plan.layers):
         source = with_table_check(plan, header, source)

@@ -9,6 +9,7 @@ from riccatigen._render.c.definitions import Definition, parameter_name
 from riccatigen._render.c.tokens import Line, line_of
 
 _PLAIN_TYPES = ("int", "ptrdiff_t", "rg_real", "RG_VEC")
+_ENTRIES = ("RG_ENTRY", "RG_VOID_ENTRY")
 _STATEMENTS = ("break", "case", "continue", "do", "else", "goto", "return")
 
 
@@ -38,8 +39,10 @@ def _quiet(function: Definition) -> Sequence[Line]:
     opening = next((number for number, line in enumerate(lines) if "{" in line.code), None)
     if opening is None or lines[opening].code[-1] != "{":
         return lines
+    braced = opening
+    opening += lines[opening + 1].text.lstrip().startswith(_ENTRIES)  # a public function's locals are in that block
     head, body = lines[: opening + 1], lines[opening + 1 :]
-    uses, start = _uses(body), _first_statement(body)
+    uses, start = _uses(lines[braced + 1 :]), _first_statement(body)
     declarations: list[Line] = []
     for line in reversed(body[:start]):  # a constant that goes may have been the only use of an earlier one
         if _is_plain_constant(line.code) and uses[line.code[2]] == 1:
