@@ -1566,7 +1566,8 @@ CRANE_INLINE crane_real *crane_factor_row(crane_real *factor, int j)
 /* result = (L D L')^-1 x. `half_way`, which may be the result too, gets D^-1 L^-1 x, and x becomes L^-1 x. */
 static void crane_solve_factored(const crane_real *factor, int count, crane_real *x, crane_real *half_way, crane_real *result)
 {
-    int i, j, first = 0;
+    int i, j;
+    int first = 0;
     for (j = 0; j < count; ++j) {
         const crane_real *row = &factor[first];
         crane_real entry = x[j];
