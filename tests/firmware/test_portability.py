@@ -80,9 +80,10 @@ def test_no_compiler_warns(generated, name, compiler, flags, precision):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", [method for method in OPTIONS["method"].choices if method not in ("auto", "direct")])
+@pytest.mark.parametrize("method", sorted({*OPTIONS["method"].choices} - {"auto", "direct", "condensed", "explicit"}))
 @pytest.mark.parametrize("name", ["factored-offline", "brunovsky-scalar", "parametric", "mhe-constant", "mhe-tree"])
 def test_the_names_of_no_method_clash_with_those_of_a_newton_step(name, method, tmp_path):
+    """The condensed and the explicit form have no Newton step."""
     problem = VARIANTS[name]()
     data = {field: value for field, value in problem.data.items() if field not in ("x_max", *END_ROW)}
     bounded = problem.replace(data=data | (INPUT_BOX if problem.kind == "mpc" else NOISE_BOX))
