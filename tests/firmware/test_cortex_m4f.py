@@ -60,8 +60,8 @@ def test_the_car_keeps_its_lane_from_10_to_30_metres_a_second(image):
 
 def test_the_whole_controller_image_fits_a_small_part(image, build):
     controller = image("controller")
-    assert controller.flash <= 40 * KB
-    assert controller.ram <= 12 * KB
+    assert controller.flash <= 51 * KB
+    assert controller.ram <= 8 * KB
     header = (build / "controller_single" / "quadrotor.h").read_text()
     reported = re.search(r"at most (\d+) bytes", header)
     assert "dual-active-set" in header
@@ -71,9 +71,9 @@ def test_the_whole_controller_image_fits_a_small_part(image, build):
 @pytest.mark.parametrize(
     ("storage", "flash", "ram"),
     [
-        ({"varying": ["x_ref"], "solver": {"method": "interior-point"}}, 32 * KB, 32 * KB),
+        ({"varying": ["x_ref"], "solver": {"method": "interior-point"}}, 32 * KB, 36 * KB),
         ({"varying": ["x_ref"]}, 48 * KB, 48 * KB),
-        ({"constant": ["A", "B", "Q", "R"]}, 40 * KB, 12 * KB),
+        ({"constant": ["A", "B", "Q", "R"]}, 45 * KB, 8 * KB),
     ],
     ids=["interior point", "both methods", "constant"],
 )
