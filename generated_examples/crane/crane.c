@@ -181,13 +181,14 @@ static crane_real crane_dot(const crane_real *a, const crane_real *b, int n)
 #define CRANE_TABLE_SECTION
 #endif
 
-/* On AVR, constant data is copied to RAM unless it is in this address space. The second is for pointers to either. */
-#if defined(__AVR__) && defined(__FLASH) && defined(__MEMX) && !defined(__STRICT_ANSI__) && !defined(__cplusplus)
+/* On AVR, constant data is copied to RAM unless it is in this address space. Own sections keep equal tables apart. */
+#if defined(__AVR__) && defined(__FLASH) && !defined(__STRICT_ANSI__) && !defined(__cplusplus)
+#pragma GCC diagnostic error "-Waddr-space-convert"
 #define CRANE_FLASH __flash
-#define CRANE_ANYWHERE __memx
+#define CRANE_FLASH_SECTION(name) __attribute__((section(name)))
 #else
 #define CRANE_FLASH
-#define CRANE_ANYWHERE
+#define CRANE_FLASH_SECTION(name) CRANE_TABLE_SECTION
 #endif
 
 /* [B A]' */
@@ -287,7 +288,8 @@ CRANE_TABLE_SECTION CRANE_ALIGNED static const crane_real crane_const_start_y_so
 };
 
 /* A at stage 0 */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_present_A[16] = {
+CRANE_FLASH_SECTION(".progmem.data.crane_present_A")
+    CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_present_A[16] = {
     1.0, 0, 0, 0, 0.24397656202152435,
     0.9531863916444971, 0.0011921946098546465, 0.009164551266220356, 0.584771456133703, 4.495212396081085,
     0.8235777111354878, -1.3602591479469996, 0.049542601220051295, 0.5847714561337032, 0.23507475470478217,
@@ -295,7 +297,8 @@ CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH crane_real crane_cons
 };
 
 /* B at stage 0 */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_present_B[4] = {
+CRANE_FLASH_SECTION(".progmem.data.crane_present_B")
+    CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_present_B[4] = {
     0.06023437978475651, 0.4681360835550282, -0.011921946098546438, -0.09164551266220361,
 };
 
@@ -305,31 +308,35 @@ CRANE_TABLE_SECTION CRANE_ALIGNED static const crane_real crane_const_origin[20]
 };
 
 /* the coefficient of a row that is a variable */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_one[1] = {
+CRANE_TABLE_SECTION CRANE_ALIGNED static const crane_real crane_const_one[1] = {
     1.0,
 };
 
 /* the limit of each row */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH unsigned char crane_const_limit_of[80] = {
+CRANE_FLASH_SECTION(".progmem.data.crane_limit_of")
+    CRANE_ALIGNED static const CRANE_FLASH unsigned char crane_const_limit_of[80] = {
     0, 1, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2,
     3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3,
     0, 1, 2, 3, 2, 3,
 };
 
 /* which signal of its node each row is */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH unsigned char crane_const_column[80] = {
+CRANE_FLASH_SECTION(".progmem.data.crane_column")
+    CRANE_ALIGNED static const CRANE_FLASH unsigned char crane_const_column[80] = {
     0, 1, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2,
     3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3, 0, 1, 2, 3,
     0, 1, 2, 3, 2, 3,
 };
 
 /* the first row of each node */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH unsigned char crane_const_first_row[22] = {
+CRANE_FLASH_SECTION(".progmem.data.crane_first_row")
+    CRANE_ALIGNED static const CRANE_FLASH unsigned char crane_const_first_row[22] = {
     0, 2, 6, 10, 14, 18, 22, 26, 30, 34, 38, 42, 46, 50, 54, 58, 62, 66, 70, 74, 78, 80,
 };
 
 /* where each row of M starts */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH unsigned short crane_const_row_start[81] = {
+CRANE_FLASH_SECTION(".progmem.data.crane_row_start")
+    CRANE_ALIGNED static const CRANE_FLASH unsigned short crane_const_row_start[81] = {
     0, 4, 8, 12, 16, 20, 24, 28, 32, 36, 40, 44, 48, 52, 56, 64, 72, 76, 80, 88, 96, 104,
     112, 120, 128, 136, 144, 152, 160, 168, 176, 188, 200, 208, 216, 228, 240, 252, 264, 276, 288, 300, 312, 324,
     336, 348, 360, 376, 392, 404, 416, 432, 448, 464, 480, 496, 512, 528, 544, 560, 576, 592, 608, 628, 648, 664,
@@ -337,7 +344,8 @@ CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH unsigned short crane_
 };
 
 /* the same row a stage later */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH unsigned char crane_const_later[80] = {
+CRANE_FLASH_SECTION(".progmem.data.crane_later")
+    CRANE_ALIGNED static const CRANE_FLASH unsigned char crane_const_later[80] = {
     2, 3, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31,
     32, 33, 34, 35, 36, 37, 38, 39, 40, 41, 42, 43, 44, 45, 46, 47, 48, 49, 50, 51, 52, 53, 54, 55, 56, 57, 58, 59,
     60, 61, 62, 63, 64, 65, 66, 67, 68, 69, 70, 71, 72, 73, 74, 75, 76, 77, 74, 75, 78, 79, 78, 79,
@@ -366,18 +374,19 @@ CRANE_TABLE_SECTION CRANE_ALIGNED static const crane_real crane_const_J_moves[6]
 };
 
 /* the terms of each input's pivot at the start values */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_usual_terms[1] = {
+CRANE_TABLE_SECTION CRANE_ALIGNED static const crane_real crane_const_usual_terms[1] = {
     130.77705184225437,
 };
 
 /* Cy at stage 0 */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_present_Cy[8] = {
+CRANE_FLASH_SECTION(".progmem.data.crane_present_Cy")
+    CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_present_Cy[8] = {
     1.0, 0, 0, 0, 0,
     57.3, 0, 0,
 };
 
 /* S in the steady state */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_observer_steady[25] = {
+CRANE_TABLE_SECTION CRANE_ALIGNED static const crane_real crane_const_observer_steady[25] = {
     0.9920587636809887, 2.234495010087219, -0.13852454354449378, -0.360247557345763, 2.033138349622221,
     0, 1.7411786814929708, -0.05323054913003271, -0.37450240882756686, 2.0361040005839333,
     0, 0, 0.08879287693326389, 0.01054083119757461, -0.12337004277828982,
@@ -386,7 +395,7 @@ CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH crane_real crane_cons
 };
 
 /* the Cholesky factor of the process noise's covariance */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_observer_process[25] = {
+CRANE_TABLE_SECTION CRANE_ALIGNED static const crane_real crane_const_observer_process[25] = {
     0.13217405072927388, 0.8533562069776771, -0.02173228482023651, -0.16705883143645742, 0,
     0, 0.38949275556515794, -0.00970234342631556, -0.07458314523313113, 0,
     0, 0, 0.0076350294555674846, 0.0021178769832269763, 0,
@@ -395,23 +404,25 @@ CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH crane_real crane_cons
 };
 
 /* the Cholesky factor of the measurement noise's covariance */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_observer_noise[4] = {
+CRANE_TABLE_SECTION CRANE_ALIGNED static const crane_real crane_const_observer_noise[4] = {
     0.9063445588932634, 0, 0, 7.15868860919034,
 };
 
 /* an innovation that is no surprise */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_observer_floor[2] = {
+CRANE_FLASH_SECTION(".progmem.data.crane_observer_floor")
+    CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_observer_floor[2] = {
     1.343741437193806, 12.224534453289674,
 };
 
 /* 1 over the deviation of each state and channel */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_observer_weights[6] = {
+CRANE_FLASH_SECTION(".progmem.data.crane_observer_weights")
+    CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_observer_weights[6] = {
     1.0080048043621388, 0.3530094877069066, 5.7824999834048265, 1.891802604970873, 0.7441907887341361,
     0.0818027061742949,
 };
 
 /* how a channel sees the lasting modes */
-CRANE_TABLE_SECTION CRANE_ALIGNED static const CRANE_FLASH crane_real crane_const_observer_modes[1] = {
+CRANE_TABLE_SECTION CRANE_ALIGNED static const crane_real crane_const_observer_modes[1] = {
     1.0,
 };
 
@@ -693,7 +704,7 @@ static int crane_step_plant(crane_work *w, crane_real *x, const crane_real *u)
 /* ======== Vectors ======== */
 
 /* a'b, for n numbers. */
-CRANE_COMMON crane_real crane_inner(const CRANE_ANYWHERE crane_real *a, const crane_real *b, int n)
+CRANE_COMMON crane_real crane_inner(const crane_real *a, const crane_real *b, int n)
 {
     crane_real sum = 0;
     int i = 0;
@@ -704,7 +715,7 @@ CRANE_COMMON crane_real crane_inner(const CRANE_ANYWHERE crane_real *a, const cr
 }
 
 /* y += factor x, for n numbers. */
-CRANE_COMMON void crane_add_multiple(crane_real *y, crane_real factor, const CRANE_ANYWHERE crane_real *x, int n)
+CRANE_COMMON void crane_add_multiple(crane_real *y, crane_real factor, const crane_real *x, int n)
 {
     int i = 0;
     for (; i < n; ++i) {
@@ -713,7 +724,7 @@ CRANE_COMMON void crane_add_multiple(crane_real *y, crane_real factor, const CRA
 }
 
 /* The sum of |a_i b_i|, to which the rounding errors of a'b are proportional. */
-CRANE_COMMON crane_real crane_magnitude(const CRANE_ANYWHERE crane_real *a, const crane_real *b, int n)
+CRANE_COMMON crane_real crane_magnitude(const crane_real *a, const crane_real *b, int n)
 {
     crane_real sum = 0;
     int i;
@@ -724,7 +735,7 @@ CRANE_COMMON crane_real crane_magnitude(const CRANE_ANYWHERE crane_real *a, cons
 }
 
 /* crane_inner, where n is a multiple of 4. */
-CRANE_INLINE crane_real crane_inner_in_fours(const CRANE_ANYWHERE crane_real *a, const crane_real *b, int n)
+CRANE_INLINE crane_real crane_inner_in_fours(const crane_real *a, const crane_real *b, int n)
 {
     crane_real sum = 0;
     int i = 0;
@@ -736,7 +747,7 @@ CRANE_INLINE crane_real crane_inner_in_fours(const CRANE_ANYWHERE crane_real *a,
 }
 
 /* crane_add_multiple, where n is a multiple of 4. */
-CRANE_INLINE void crane_add_in_fours(crane_real *y, crane_real factor, const CRANE_ANYWHERE crane_real *x, int n)
+CRANE_INLINE void crane_add_in_fours(crane_real *y, crane_real factor, const crane_real *x, int n)
 {
     int i = 0;
     do {
@@ -747,6 +758,11 @@ CRANE_INLINE void crane_add_in_fours(crane_real *y, crane_real factor, const CRA
         i += 4;
     } while (i != n);
 }
+
+/* The same for a row of M or D. A pointer that may point to AVR's flash or to its RAM is miscompiled by avr-gcc 5. */
+#define crane_table_inner crane_inner
+#define crane_table_add crane_add_multiple
+#define crane_table_magnitude crane_magnitude
 
 /* ======== Small dense matrices ======== */
 
@@ -1338,13 +1354,13 @@ static crane_real crane_motion(const crane_work *w, int i)
 {
     int length;
     const crane_real *row = crane_row(w, i, &length);
-    return crane_magnitude(row, w->v, length);
+    return crane_table_magnitude(row, w->v, length);
 }
 
 /* The size of all terms of the value of row i. */
 static crane_real crane_terms(const crane_work *w, int i)
 {
-    const crane_real of_signals = crane_magnitude(&w->D_[i * 5], w->signals, 5);
+    const crane_real of_signals = crane_table_magnitude(&w->D_[i * 5], w->signals, 5);
     return CRANE_FABS(w->base[i]) + of_signals + crane_motion(w, i);
 }
 
@@ -1395,10 +1411,10 @@ static int crane_first_decision(int k)
 }
 
 /* The coefficients of row i, which belongs to node k, for `count` entries of [u; x] from `first` on. */
-static const CRANE_ANYWHERE crane_real *crane_coefficients(const crane_work *w, int k, int i, int *first, int *count)
+static const crane_real *crane_coefficients(const crane_work *w, int k, int i, int *first, int *count)
 {
     const int column = (int)crane_const_column[i];
-    const CRANE_ANYWHERE crane_real *coefficients = crane_const_one;
+    const crane_real *coefficients = crane_const_one;
     (void)w;
     (void)k;
     *first = column;
@@ -1794,7 +1810,7 @@ static CRANE_SMALL void crane_renew_metric(crane_work *w)
             } else if (crane_spend(w, 2300L) != 0) {
                 const crane_real *row = crane_row(w, i, &length);
                 crane_clear(w->normal, CRANE_DECISIONS);
-                crane_add_multiple(w->normal, 1, row, length);
+                crane_table_add(w->normal, 1, row, length);
                 crane_add_to_factor(w->metric, 0, CRANE_DECISIONS, crane_limit(w, i)[CRANE_L2], w->normal, w->rate, w->step);
                 ++w->folded;
             } else {
@@ -1893,7 +1909,7 @@ static void crane_price_rows(crane_work *w)
             if (crane_is_in(w, i, CRANE_FOLDED) != 0) {
                 force += crane_limit(w, i)[CRANE_L2] * (w->free_value[i] - crane_bound(w, i));
             }
-            crane_add_multiple(w->v, -force, row, length);
+            crane_table_add(w->v, -force, row, length);
         }
     }
 }
@@ -2196,7 +2212,7 @@ static CRANE_SELDOM int crane_is_out_of_reach(crane_work *w)
         if (((int)crane_const_column[i] >= CRANE_NU) && (crane_limit(w, i)[CRANE_L1] >= CRANE_INFINITY)) {
             const crane_real *row = crane_row(w, i, &length);
             const crane_real share = w->multiplier[j] * (w->free_value[i] - crane_bound(w, i));
-            crane_add_multiple(w->normal, w->multiplier[j], row, length);
+            crane_table_add(w->normal, w->multiplier[j], row, length);
             excess += share;
             noise += (CRANE_ACCURACY * CRANE_FABS(share)) + (w->tolerance * CRANE_FABS(w->multiplier[j] * w->free_value[i]));
             proves |= (int)(crane_limits_input(i) == 0);
@@ -2209,7 +2225,7 @@ static CRANE_SELDOM int crane_is_out_of_reach(crane_work *w)
             const crane_real slope = w->normal[j] / row[j], best = crane_limit(w, input)[(slope > 0) ? CRANE_LOWER : CRANE_UPPER];
             proves = (int)(CRANE_FABS(best) < CRANE_NO_BOUND);
             if (proves != 0) {
-                crane_add_multiple(w->normal, -slope, row, length);
+                crane_table_add(w->normal, -slope, row, length);
                 excess += slope * (best - w->free_value[input]);
                 noise += CRANE_FABS(slope) * ((CRANE_ACCURACY * CRANE_FABS(best - w->free_value[input])) + (w->tolerance * CRANE_FABS(best)));
             }
@@ -2318,7 +2334,7 @@ CRANE_ALWAYS_INLINE crane_step crane_entering_step(crane_work *w, int p, crane_r
     for (i = 0; (i < CRANE_ROWS) && (w->folded > 0) && (pivot > 0); ++i) {
         if (crane_is_in(w, i, CRANE_FOLDED) != 0) {
             const crane_real *row = crane_row(w, i, &length);
-            const crane_real side = crane_side(w, i), speed = side * sign * crane_inner(row, w->direction, length);
+            const crane_real side = crane_side(w, i), speed = side * sign * crane_table_inner(row, w->direction, length);
             if (speed > 0) {
                 crane_end_step(&step, side * crane_excess(w, i), speed, i, crane_inner_end(w, i));
             }
@@ -2539,7 +2555,7 @@ static const crane_real *crane_deviation(crane_work *w, int k)
 static crane_real crane_simulated_value(crane_work *w, int k, int i)
 {
     int first, count;
-    const CRANE_ANYWHERE crane_real *coefficients = crane_coefficients(w, k, i, &first, &count);
+    const crane_real *coefficients = crane_coefficients(w, k, i, &first, &count);
     const crane_real anchored = crane_inner(coefficients, &w->anchor[first], count);
     return anchored + crane_inner(coefficients, &crane_deviation(w, k)[first], count);
 }
@@ -2553,14 +2569,14 @@ static CRANE_SMALL void crane_add_row_forces(crane_work *w, int k)
     int i, j, first, count;
     for (i = (int)crane_const_first_row[k + 1] - 1; i >= (int)crane_const_first_row[k]; --i) {
         if (w->piece[i] != CRANE_FREE) {
-            const CRANE_ANYWHERE crane_real *coefficients = crane_coefficients(w, k, i, &first, &count);
+            const crane_real *coefficients = crane_coefficients(w, k, i, &first, &count);
             crane_add_multiple(&w->gradient[first], crane_multiplier(w, i), coefficients, count);
         }
     }
     for (j = 0; (j < w->held) && (w->solved != 0); ++j) {
         i = (int)w->working[j];
         if ((i >= (int)crane_const_first_row[k]) && (i < (int)crane_const_first_row[k + 1]) && (crane_limits_input(i) != 0)) {
-            const CRANE_ANYWHERE crane_real *coefficients = crane_coefficients(w, k, i, &first, &count);
+            const crane_real *coefficients = crane_coefficients(w, k, i, &first, &count);
             const crane_real change = -crane_inner(coefficients, &w->gradient[first], (count < CRANE_NU) ? count : CRANE_NU);
             if (CRANE_FABS(change) < CRANE_FABS(w->multiplier[j])) {
                 w->multiplier[j] += change;
@@ -2749,7 +2765,7 @@ static CRANE_SMALL int crane_find_policy(crane_work *w)
 }
 
 /* result = the sum of coefficients[j] z[j]. */
-static void crane_combine(crane_real *result, const CRANE_ANYWHERE crane_real *coefficients, const crane_real *z, int count)
+static void crane_combine(crane_real *result, const crane_real *coefficients, const crane_real *z, int count)
 {
     *result = crane_inner(coefficients, z, count);
 }
@@ -2778,7 +2794,7 @@ static CRANE_SMALL void crane_respond(crane_work *w, int first, int of_start)
                 crane_combine(&z[(i - decision) * CRANE_W], &w->policy[i * CRANE_NZP], z, 6);
             }
             for (i = (int)crane_const_first_row[k]; i < (int)crane_const_first_row[k + 1]; ++i) {
-                const CRANE_ANYWHERE crane_real *coefficients = crane_coefficients(w, k, i, &from, &count);
+                const crane_real *coefficients = crane_coefficients(w, k, i, &from, &count);
                 crane_real *row = (of_start != 0) ? &w->D_[i * 5] : &w->M_[crane_const_row_start[i]];
                 crane_combine(next, coefficients, &z[from * CRANE_W], count);
                 (void)crane_row(w, i, &count);
@@ -2846,7 +2862,7 @@ static int crane_needs_refinement(const crane_work *w)
     int i, needs = (int)(CRANE_ROUNDING > (w->tolerance * w->least_pivot));
     for (i = 0; i < CRANE_NU; ++i) {
         const crane_real range = (crane_limit(w, i)[CRANE_UPPER] / 2) - (crane_limit(w, i)[CRANE_LOWER] / 2);
-        const crane_real terms = crane_magnitude(&w->D_[i * 5], w->signals, 5) + CRANE_FABS(w->base[i]);
+        const crane_real terms = crane_table_magnitude(&w->D_[i * 5], w->signals, 5) + CRANE_FABS(w->base[i]);
         needs |= (int)((range > 0) && ((CRANE_EPSILON * terms) > (CRANE_BLUR * range * CRANE_SQRT(w->least_pivot))));
     }
     return needs;
@@ -3200,14 +3216,6 @@ static CRANE_SMALL crane_real crane_objective(crane_work *w)
 #define CRANE_CHANNELS 2
 #define CRANE_JOINT (CRANE_CHANNELS + CRANE_ESTIMATED)
 
-static void crane_copy_table(crane_real *to, const CRANE_ANYWHERE crane_real *from, int n)
-{
-    int i;
-    for (i = 0; i < n; ++i) {
-        to[i] = from[i];
-    }
-}
-
 /* L L' += v v', for L = lower, a triangle of n rows, by Givens rotations. v is used up. */
 static void crane_add_column(crane_real *lower, int n, crane_real *v)
 {
@@ -3264,7 +3272,7 @@ static void crane_propagate_spread(crane_work *w)
 {
     crane_real total = 0.0;
     int i, j, n;
-    crane_copy_table(w->spread, crane_const_observer_process, CRANE_ESTIMATED * CRANE_ESTIMATED);
+    crane_copy(w->spread, crane_const_observer_process, CRANE_ESTIMATED * CRANE_ESTIMATED);
     for (n = CRANE_CHANNELS; n < CRANE_JOINT; ++n) {
         const crane_real *error = &w->joint[CRANE_CHANNELS + (n * CRANE_JOINT)];
         crane_copy(w->column, error, CRANE_ESTIMATED);
@@ -3282,7 +3290,7 @@ static void crane_propagate_spread(crane_work *w)
         crane_add_column(w->spread, CRANE_ESTIMATED, w->column);
     }
     if (!(total < CRANE_NO_BOUND)) {
-        crane_copy_table(w->spread, crane_const_observer_steady, CRANE_ESTIMATED * CRANE_ESTIMATED);
+        crane_copy(w->spread, crane_const_observer_steady, CRANE_ESTIMATED * CRANE_ESTIMATED);
     }
 }
 
@@ -3294,7 +3302,7 @@ static int crane_is_determined(crane_work *w, const crane_real *silent)
     crane_clear(w->joint, 1);
     for (i = 0; i < 1; ++i) {
         if (silent[channel[i]] < (crane_real)CRANE_N) {
-            crane_copy_table(w->column, &crane_const_observer_modes[i], 1);
+            crane_copy(w->column, &crane_const_observer_modes[i], 1);
             crane_add_column(w->joint, 1, w->column);
         }
     }
@@ -3307,7 +3315,7 @@ static int crane_is_determined(crane_work *w, const crane_real *silent)
 /* Go back to the steady covariance. */
 static void crane_make_steady(crane_work *w)
 {
-    crane_copy_table(w->spread, crane_const_observer_steady, CRANE_ESTIMATED * CRANE_ESTIMATED);
+    crane_copy(w->spread, crane_const_observer_steady, CRANE_ESTIMATED * CRANE_ESTIMATED);
     crane_factor_joint(w);
     w->unsettled = 0;
 }
@@ -3481,7 +3489,7 @@ static int crane_is_initialised(const crane_solver *s)
 /* Each public function on a solver is the block after one of these, which refuse any other pointer. */
 #define CRANE_ENTRY_OR(s, refusal) if (crane_is_initialised(s) == 0) { return (refusal); } else
 #define CRANE_ENTRY(s) CRANE_ENTRY_OR((s), ((s) != NULL) ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT)
-#define CRANE_VOID_ENTRY(s) if (crane_is_initialised(s) != 0)
+#define CRANE_VOID_ENTRY(s) if (crane_is_initialised(s) == 0) { return; } else
 
 /* Zero the solver. */
 static crane_work *crane_reset(crane_solver *s)

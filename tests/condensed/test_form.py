@@ -136,7 +136,9 @@ def test_the_tables_stay_out_of_an_avrs_ram(tmp_path):
     riccatigen.generate(LOOPS["crane"](), tmp_path, **FIRMWARE)
     run(require("avr-gcc"), "-mmcu=atmega2560", "-Os", "-c", tmp_path / "mpc.c", "-o", tmp_path / "mpc.o")
     sections = dict(re.findall(r"^(\.\S+) +(\d+)", run("avr-size", "-A", tmp_path / "mpc.o"), re.MULTILINE))
-    assert int(sections[".progmem.data"]) > 10 * int(sections[".rodata"])
+    assert sum(int(size) for name, size in sections.items() if name.startswith(".progmem")) > 2 * int(
+        sections[".rodata"]
+    )
 
 
 def test_tables_that_lost_digits_to_a_held_input_are_refined():

@@ -134,3 +134,11 @@ def test_cmake_links_every_algorithm_into_one_cpp_program(tmp_path):
     run(cmake, "-S", tmp_path, "-B", tmp_path / "build", "-DCMAKE_C_FLAGS=-Wall -Wextra -Werror")
     run(cmake, "--build", tmp_path / "build")
     run(tmp_path / "build" / "plant")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["dual-alone", "sealed", "observer", "scheduled", "gated", "blocks", "cones"])
+def test_no_pointer_mixes_an_avrs_flash_with_its_ram(name, tmp_path):
+    """The generated file makes that an error."""
+    directory = riccatigen.generate(VARIANTS[name](), tmp_path, target="ansi", precision="single")
+    run(require("avr-gcc"), "-mmcu=atmega2560", "-c", *sources(directory), cwd=tmp_path)

@@ -76,7 +76,7 @@ def _choices(design: Design) -> dict[str, object]:
         "base": not design.tabulates_signals,
         "unrolls": len(rows) <= 24 and len(rows) * (2 * design.along.size + rows.decisions + 6) <= _MOST_UNROLLED,
         "refines": design.refines,
-        "of_tables": "RG_FLASH " * design.at_generation,
+        "of_tables": "RG_FLASH " * (design.at_generation and design.isa.width == 1),
         "of_limits": "RG_FLASH " * (not rows.settable),
         "soft": rows.soft,
         "priced": bool(rows.priced.any()),
@@ -114,7 +114,10 @@ def _tables(design: Design, layout: Layout) -> dict[str, Buffer | None]:
             "lengths": np.linalg.norm(M, axis=1),
             "policy": in_layout(layout, tables.policy),
         }
-        numbers = {name: table(name, buffer.doc, values[name]) for name, buffer in numbers.items()}
+        numbers = {
+            name: table(name, buffer.doc, values[name], in_flash=name != "policy" and isa.width == 1)
+            for name, buffer in numbers.items()
+        }
     doc = "lower, upper, l1 and l2 of each limit" if width == 4 else "the lower and the upper bound of each limit"
     indices = {
         "limit_of": ("the limit of each row", rows.limit, len(limits) > 1),
@@ -133,7 +136,7 @@ def _tables(design: Design, layout: Layout) -> dict[str, Buffer | None]:
         "limits": Buffer(
             "limits", width, doc, len(limits), None if rows.settable else limits, in_flash=not rows.settable
         ),
-        "origin": table("origin", "v = 0", np.zeros(across.stride), in_flash=False),
+        "origin": table("origin", "v = 0", np.zeros(across.stride)),
         "one": table("one", "the coefficient of a row that is a variable", np.ones(1)),
         **{name: index_table(name, doc, values) if used else None for name, (doc, values, used) in indices.items()},
     }

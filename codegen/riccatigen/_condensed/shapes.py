@@ -54,7 +54,7 @@ def shape_of(isa: Isa, size: int, reach: Indices) -> Shape:
     return Shape(size, written_out, stride, lengths if ragged else np.full(len(reach), stride), ragged)
 
 
-def table(name: str, doc: str, values: Array, staged: bool = False, in_flash: bool = True) -> Buffer:
+def table(name: str, doc: str, values: Array, staged: bool = False, in_flash: bool = False) -> Buffer:
     """Numbers in constant memory, in one run or in one for each entry of the leading axis."""
     runs = values.reshape(len(values) if staged else 1, -1) if values.size else np.zeros((1, 1))
     return Buffer(name, runs.shape[1], doc, len(runs) if staged and values.size else None, runs, in_flash=in_flash)
@@ -66,4 +66,4 @@ def index_type(largest: int) -> str:
 
 
 def index_table(name: str, doc: str, values: Indices) -> Buffer:
-    return replace(table(name, doc, values.astype(float)), item=index_type(int(values.max())))
+    return replace(table(name, doc, values.astype(float), in_flash=True), item=index_type(int(values.max())))

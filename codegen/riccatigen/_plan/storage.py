@@ -62,7 +62,7 @@ class Buffer:
     item: str = "rg_real"
     """The C type of its numbers. Only constant data may be of integers."""
     in_flash: bool = False
-    """Whether C reads this constant data only by its name or through RG_ANYWHERE pointers, as AVR's flash needs."""
+    """Whether C reads this constant data only by its name or through RG_FLASH pointers, as AVR's flash needs."""
 
     def __call__(self, index: str | int = 0) -> str:
         pointer = f"rg_const_{self.name}" if self.constant else _place(self.member, self.lifetime)

@@ -41,13 +41,15 @@ def library(frame: Frame) -> tuple[Stages, list[Layer]]:
 
     nodes = [(plane, number(node[1]), number(node[2])) for plane, node in zip(plane_of, tree.nodes, strict=True)]
     tables = {
-        "centre": table("centre", "the centre of the domain", centre),
-        "half": table("half", "its half widths", half + _ROUNDINGS * epsilon * (np.abs(centre) + half)),
-        "planes": table("planes", "a and b of each plane a't + b = 0", planes),
+        "centre": table("centre", "the centre of the domain", centre, in_flash=True),
+        "half": table("half", "its half widths", half + _ROUNDINGS * epsilon * (np.abs(centre) + half), in_flash=True),
+        "planes": table("planes", "a and b of each plane a't + b = 0", planes, in_flash=True),
         "nodes": index_table(
             "nodes", "each node's plane, and the next below and above it", np.ravel(nodes or [(0, 0, 0)])
         ),
-        "laws": table("laws", "the gain and the offset of each input in each law", tree.laws * per_signal),
+        "laws": table(
+            "laws", "the gain and the offset of each input in each law", tree.laws * per_signal, in_flash=True
+        ),
     }
     product = 12 + 2 * size
     cost = 170 + 10 * (len(entries) + layout.nx + nu) + tree.depth * (product + 3) + nu * product

@@ -22,8 +22,8 @@ def input_cone_layers(store: FieldStore, loop: Mapping[str, object]) -> list[Lay
         for row, signal, factor in cone.terms:
             (counted if row else slopes)[signal.entry, column] = factor
     shapes = {
-        "counted": table("cone_counted", "1 for the inputs in the norm of each cone", counted).buffer,
-        "slopes": table("cone_slopes", "the slopes of each cone on the inputs", slopes).buffer,
+        "counted": table("cone_counted", "1 for the inputs in the norm of each cone", counted, in_flash=False).buffer,
+        "slopes": table("cone_slopes", "the slopes of each cone on the inputs", slopes, in_flash=False).buffer,
     }
     radius, l1, l2 = (present(store, name) for name in CONE_FIELDS)
     box = [Buffer(f"input_{side}", nu, f"the {side} input that the limits allow") for side in ("lowest", "highest")]

@@ -26,12 +26,14 @@ def observer_layers(store: FieldStore, plant: Plant) -> list[Layer]:
     if tuned:
         covariances = {name: present(store, name) for name in sorted(OBSERVER_COVARIANCES)}
     own = {name: present(store, name) for name in ("Cy", "y_op", "gate")} | {
-        "steady": table("observer_steady", "S in the steady state", lower_root(design.covariance)),
+        "steady": table("observer_steady", "S in the steady state", lower_root(design.covariance), in_flash=False),
         "process": _root("process", design.process, tuned),
         "noise": _root("noise", design.noise, tuned),
         "floor": table("observer_floor", "an innovation that is no surprise", design.usual_innovation),
         "weights": table("observer_weights", "1 over the deviation of each state and channel", _weights(design, nx)),
-        "modes": table("observer_modes", "how a channel sees the lasting modes", modes.T) if witnesses else None,
+        "modes": table("observer_modes", "how a channel sees the lasting modes", modes.T, in_flash=False)
+        if witnesses
+        else None,
     }
     missing = Buffer("missing", channels, "for how many samples each channel has been missing")
     keeps_B = store.has("u_prev") and not problem.controller.delay and "B" not in problem.constant
@@ -92,7 +94,7 @@ def _root(name: str, covariance: Array, is_tuned: bool) -> Entries:
     doc = f"the Cholesky factor of the {'process' if name == 'process' else 'measurement'} noise's covariance"
     if is_tuned:
         return Entries(Buffer(f"observer_{name}", covariance.size, doc), 1, len(covariance))
-    return table(f"observer_{name}", doc, lower_root(covariance))
+    return table(f"observer_{name}", doc, lower_root(covariance), in_flash=False)
 
 
 def _weights(design: Observer, nx: int) -> Array:

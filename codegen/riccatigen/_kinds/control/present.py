@@ -22,9 +22,9 @@ class Entries:
         return f"{self.buffer.view(-self.buffer.offset)(0)}[{' + '.join(terms) or 0}]"
 
 
-def table(name: str, doc: str, values: Array) -> Entries:
+def table(name: str, doc: str, values: Array, *, in_flash: bool = True) -> Entries:
     """A vector or a matrix in constant memory, column by column and without padding."""
-    buffer = Buffer(name, values.size, doc, values=values.T.reshape(1, -1), in_flash=True)
+    buffer = Buffer(name, values.size, doc, values=values.T.reshape(1, -1), in_flash=in_flash)
     return Entries(buffer, 1, len(values))
 
 
