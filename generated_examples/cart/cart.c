@@ -1137,8 +1137,8 @@ static int cart_is_initialised(const cart_solver *s)
 
 /* Each public function on a solver is the block after one of these, which refuse any other pointer. */
 #define CART_ENTRY_OR(s, refusal) if (cart_is_initialised(s) == 0) { return (refusal); } else
-#define CART_ENTRY(s) CART_ENTRY_OR((s), ((s) != NULL) ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT)
 #define CART_VOID_ENTRY(s) if (cart_is_initialised(s) == 0) { return; } else
+#define CART_ENTRY(s) CART_ENTRY_OR((s), ((s) != NULL) ? CART_NOT_INITIALISED : CART_INVALID_ARGUMENT)
 
 /* Zero the solver. */
 static cart_work *cart_reset(cart_solver *s)

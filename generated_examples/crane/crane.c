@@ -3488,8 +3488,8 @@ static int crane_is_initialised(const crane_solver *s)
 
 /* Each public function on a solver is the block after one of these, which refuse any other pointer. */
 #define CRANE_ENTRY_OR(s, refusal) if (crane_is_initialised(s) == 0) { return (refusal); } else
-#define CRANE_ENTRY(s) CRANE_ENTRY_OR((s), ((s) != NULL) ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT)
 #define CRANE_VOID_ENTRY(s) if (crane_is_initialised(s) == 0) { return; } else
+#define CRANE_ENTRY(s) CRANE_ENTRY_OR((s), ((s) != NULL) ? CRANE_NOT_INITIALISED : CRANE_INVALID_ARGUMENT)
 
 /* Zero the solver. */
 static crane_work *crane_reset(crane_solver *s)

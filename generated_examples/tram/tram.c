@@ -6335,8 +6335,8 @@ static int tram_is_initialised(const tram_solver *s)
 
 /* Each public function on a solver is the block after one of these, which refuse any other pointer. */
 #define TRAM_ENTRY_OR(s, refusal) if (tram_is_initialised(s) == 0) { return (refusal); } else
-#define TRAM_ENTRY(s) TRAM_ENTRY_OR((s), ((s) != NULL) ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT)
 #define TRAM_VOID_ENTRY(s) if (tram_is_initialised(s) == 0) { return; } else
+#define TRAM_ENTRY(s) TRAM_ENTRY_OR((s), ((s) != NULL) ? TRAM_NOT_INITIALISED : TRAM_INVALID_ARGUMENT)
 
 /* Zero the solver. */
 static tram_work *tram_reset(tram_solver *s)
