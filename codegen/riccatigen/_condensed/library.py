@@ -15,7 +15,7 @@ from riccatigen._plan.frame import Frame
 from riccatigen._plan.kept import Kept
 from riccatigen._plan.layer import Layer, Output
 from riccatigen._plan.qp import Layout, Qp
-from riccatigen._plan.storage import Buffer, Lifetime, Member
+from riccatigen._plan.storage import ITEM_BYTES, Buffer, Lifetime, Member
 
 _CONDENSING = Lifetime("condensing", "while the tables are computed")
 _STACK_BYTES = 512
@@ -67,7 +67,7 @@ def _advice(design: Design) -> list[str]:
 def _choices(design: Design) -> dict[str, object]:
     """What the templates need to know."""
     rows, options = design.rows, design.problem.options
-    beyond, changes = bool(rows.priced.any()) or rows.folds, 2 * len(rows) + 2 * rows.decisions
+    changes = 2 * len(rows) + 2 * rows.decisions
     return {
         "rows": rows,
         "signals": design.signals if design.at_generation else None,
@@ -80,16 +80,16 @@ def _choices(design: Design) -> dict[str, object]:
         "of_limits": "RG_FLASH " * (not rows.settable),
         "soft": rows.soft,
         "priced": bool(rows.priced.any()),
-        "beyond": beyond,
+        "beyond": rows.beyond,
         "elastic": bool(rows.elastic.any()),
         "revises": rows.settable or any(group.staged for group in rows.groups),
-        "moved": "(w->held > 0) || (w->beyond > 0)" if beyond else "w->held > 0",
+        "moved": "(w->held > 0) || (w->beyond > 0)" if rows.beyond else "w->held > 0",
         "direction": "((w->folded > 0) ? w->direction : w->normal)" if rows.folds else "w->normal",
         "index_type": index_type(len(rows) - 1),
         "work": design.work.in_c(),
         "constants": constants(design.isa, changes),
         "changes_per_iteration": changes,
-        "tolerance": options.tolerance or (TOLERANCE.single if design.isa.single else TOLERANCE.double),
+        "tolerance": options.tolerance or TOLERANCE.value(design.isa.single),
         "max_iterations": options.max_iterations or MAX_ITERATIONS,
     }
 
@@ -145,10 +145,10 @@ def _tables(design: Design, layout: Layout) -> dict[str, Buffer | None]:
 def _method(design: Design) -> list[Layer]:
     """From the rows to the solve of the condensed problem."""
     rows, n, stride = design.rows, design.rows.decisions, design.across.stride
-    room, beyond = rows.room, bool(rows.priced.any()) or rows.folds
+    room, index_bytes = rows.room, ITEM_BYTES[index_type(len(rows) - 1)]
     piece = Member("signed char", "piece", "where the multiplier of each row is", len(rows))
     counts = [Member("int", "held", "the rows in the working set")]
-    counts += [Member("int", "beyond", "the rows outside it that have a multiplier")] * beyond
+    counts += [Member("int", "beyond", "the rows outside it that have a multiplier")] * rows.beyond
     working_set: list[Buffer | Member] = [
         Buffer("factor", (room + 1) * (room + 2) // 2, "of the working set, with room for one more row"),
         Buffer("multiplier", room, "of each row of the working set"),
@@ -163,10 +163,8 @@ def _method(design: Design) -> list[Layer]:
         Member("int", "void_factor", "whether the factor has to be made anew"),
         Member("int", "blamed", "1 more than the row that proved the problem infeasible, with the sign of its side"),
         Member("int", "suspected", "the number of suspects"),
-        Member("rg_index", "working", "the rows of the working set", room, _index_bytes(design)),
-        Member(
-            "rg_index", "suspects", "the rows that were violated when last looked at", len(rows), _index_bytes(design)
-        ),
+        Member("rg_index", "working", "the rows of the working set", room, index_bytes),
+        Member("rg_index", "suspects", "the rows that were violated when last looked at", len(rows), index_bytes),
         piece,
     ]
     metric: list[Buffer | Member] = [
@@ -202,10 +200,6 @@ def _method(design: Design) -> list[Layer]:
         Layer("The iteration", source="condensed/iterate.c.j2"),
         Layer("Warm starts", source="condensed/warm_start.c.j2"),
     ]
-
-
-def _index_bytes(design: Design) -> int:
-    return 1 if len(design.rows) <= 2**8 else 2
 
 
 def _results(design: Design, source: Source, window: Buffer) -> list[Layer]:

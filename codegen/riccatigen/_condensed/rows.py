@@ -118,6 +118,11 @@ class RowTable:
         return self.room < min(self.decisions + int(self.elastic.sum()), len(self))
 
     @property
+    def beyond(self) -> bool:
+        """Whether a row outside the working set can have a multiplier."""
+        return bool(self.priced.any()) or self.folds
+
+    @property
     def outputs(self) -> tuple[Group, ...]:
         """The groups whose value is y. They are the last."""
         return tuple(group for group in self.groups if group.stated.on_x == "Cy")

@@ -49,7 +49,7 @@ class Work:
         n, m, product = self.rows.decisions, len(self.rows), self.product
         soft = 1.5 if self.rows.soft else 1
         exact = 30 + _LOOPED * float(self.rows.reach.mean())
-        beyond = {"w->beyond": exact + 20} if self.rows.priced.any() or self.rows.folds else {}
+        beyond = {"w->beyond": exact + 20} if self.rows.beyond else {}
         folded = {"w->folded": 2 * exact + 30} if self.rows.folds else {}
         metric = {"(long)(w->folded > 0)": 2 * _LOOPED * n * n} if self.rows.folds else {}
         projection = {"w->held": 2 * product + 60 * soft, "w->held * w->held": 5.5}

@@ -24,10 +24,6 @@ class Output:
     backwards: bool = False
     """Whether it is cheaper to copy the last stage first."""
 
-    @property
-    def is_multiplier(self) -> bool:
-        return self.name.split("_")[0] in ("lam", "mu")
-
 
 @dataclass(frozen=True, eq=False)
 class Layer:
